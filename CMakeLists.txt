@@ -1,0 +1,54 @@
+cmake_minimum_required(VERSION 3.18)
+project(rtfilter LANGUAGES CXX)
+
+option(RTFILTER_SELFTEST "Build the native self-test in place of the Python module" OFF)
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "rtfilter's kernels use GCC vector extensions: build with GCC or Clang.")
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+include_directories(native)
+
+if(NOT RTFILTER_SELFTEST)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  execute_process(
+    COMMAND "${Python_EXECUTABLE}" -c
+      "from importlib.metadata import distribution as d; print(d('cmeel-eigen').locate_file('cmeel.prefix'))"
+    OUTPUT_VARIABLE EIGEN_PREFIX OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+endif()
+find_path(EIGEN_HEADERS unsupported/Eigen/FFT HINTS "${EIGEN_PREFIX}/include"
+          PATH_SUFFIXES eigen3 NO_CMAKE_FIND_ROOT_PATH REQUIRED)
+
+add_library(engine STATIC
+  native/engine.cpp native/kernels/dispatch.cpp native/stages/convolver.cpp native/live/live.cpp)
+target_include_directories(engine SYSTEM PRIVATE "${EIGEN_HEADERS}")
+target_compile_options(engine PRIVATE -Wall -Wextra $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+# One source, compiled once per instruction set; dispatch.cpp picks among them at run time.
+function(add_kernels name lanes)
+  add_library(kernels_${name} OBJECT native/kernels/kernels.cpp)
+  target_compile_definitions(kernels_${name} PRIVATE KERNEL_NAME=${name} KERNEL_LANES=${lanes})
+  target_compile_options(kernels_${name} PRIVATE -Wall -Wextra -Wno-psabi -ffp-contract=fast ${ARGN})
+  target_sources(engine PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
+endfunction()
+add_kernels(portable 2)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_kernels(avx2 4 -mavx2 -mfma)
+  add_kernels(avx512 8 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
+  target_compile_definitions(engine PRIVATE HAS_X86_KERNELS)
+endif()
+
+if(RTFILTER_SELFTEST)
+  find_package(Threads REQUIRED)
+  add_executable(selftest tests/native/selftest.cpp)
+  target_link_libraries(selftest PRIVATE engine Threads::Threads)
+else()
+  find_package(nanobind CONFIG REQUIRED)
+  nanobind_add_module(_core NOMINSIZE native/bindings.cpp)
+  target_link_libraries(_core PRIVATE engine)
+  install(TARGETS _core LIBRARY DESTINATION rtfilter)
+  install(DIRECTORY configs/ DESTINATION rtfilter/_configs)
+endif()

@@ -1,0 +1,224 @@
+#include "live/live.h"
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <stdexcept>
+
+#include "float_mode.h"
+
+namespace rtfilter {
+namespace {
+
+constexpr auto relaxed = std::memory_order_relaxed;
+constexpr unsigned long kXrunFlags = 0xf;  // PortAudio: input and output, underflow and overflow
+constexpr int kPaContinue = 0;
+constexpr size_t kMaxEngineChannels = 256;
+
+static_assert(std::atomic<double>::is_always_lock_free && std::atomic<uint64_t>::is_always_lock_free);
+
+}  // namespace
+
+Live::Live(const LiveConfig& settings, std::shared_ptr<Engine> engine)
+    : config(settings), source(config.source_frames, config.input_channels),
+      record(config.record_frames, config.output_channels), input_peaks(config.input_channels),
+      output_peaks(config.output_channels),
+      history_mask_(next_power_of_two(config.history_frames + 2 * kRunFrames) - 1),
+      history_((history_mask_ + 1) * config.input_channels),
+      from_source_(kRunFrames * config.input_channels), discarded_(kRunFrames * config.output_channels),
+      engine_input_(kRunFrames * kMaxEngineChannels), engine_output_(discarded_.size()),
+      wet_(discarded_.size()), faded_in_(discarded_.size()), fade_(0, config.fade_frames),
+      dry_share_(0, config.fade_frames), gain_(0, config.gain_ramp_frames) {
+  if (config.input_channels == 0 ||
+      (config.device_channels && config.first_channel + config.input_channels > config.device_channels))
+    throw std::invalid_argument("the input channels must lie within the device's");
+  active_ = make_slot(std::move(engine), 0, 1);
+}
+
+Live::~Live() {
+  for (Slot* slot : {active_, incoming_, offered_.load(), retired_.load()}) delete slot;
+}
+
+Live::Slot* Live::make_slot(std::shared_ptr<Engine> engine, size_t warm_up_frames,
+                            size_t warm_up_speed) const {
+  if (engine->input_channels() > kMaxEngineChannels || engine->output_channels() > config.output_channels)
+    throw std::invalid_argument("the engine has more channels than the stream");
+  warm_up_frames = std::min(warm_up_frames, config.history_frames);
+  // The input is faded in as well: behind a long delay its abrupt start would outlast the warm-up.
+  Ramp input_gain(0, std::min(warm_up_frames / 2, config.fade_frames));
+  input_gain.aim(1);
+  return new Slot{std::move(engine), warm_up_frames, std::max<size_t>(2, warm_up_speed), 0, input_gain};
+}
+
+void Live::offer(std::shared_ptr<Engine> engine, size_t warm_up_frames, size_t warm_up_speed) {
+  delete offered_.exchange(make_slot(std::move(engine), warm_up_frames, warm_up_speed),
+                           std::memory_order_acq_rel);
+}
+
+void Live::collect() { delete retired_.exchange(nullptr, std::memory_order_acq_rel); }
+
+int Live::callback(const void* input, void* output, unsigned long frames, const void*,
+                   unsigned long status_flags, void* self) noexcept {
+  const auto started = std::chrono::steady_clock::now();
+  const FlushSubnormals flush;
+  Live& live = *static_cast<Live*>(self);
+  const auto* from = static_cast<const float*>(input);
+  auto* to = static_cast<float*>(output);
+
+  const bool starved = live.config.device_channels == 0 && !live.source_ended.load() &&
+                       live.source.queued_frames() < frames;
+  if (starved || (status_flags & kXrunFlags)) live.xruns.fetch_add(1, relaxed);
+
+  // A block may have any size, and either buffer may be null.
+  for (size_t done = 0; done < frames; done += kRunFrames)
+    live.run(from ? from + done * live.config.device_channels : nullptr,
+             to ? to + done * live.config.output_channels : live.discarded_.data(),
+             std::min<size_t>(kRunFrames, frames - done));
+
+  live.note_time(std::chrono::nanoseconds(std::chrono::steady_clock::now() - started).count(), frames);
+  return kPaContinue;
+}
+
+void Live::run(const float* input, float* output, size_t count) {
+  take_input(input, count);
+  filter(*active_, wet_.data(), count);
+  change_filter(count);
+  finish(output, count);
+  if (record.capacity_frames()) unrecorded_frames.fetch_add(count - record.write(output, count), relaxed);
+}
+
+void Live::take_input(const float* input, size_t count) {
+  const size_t channels = config.input_channels;
+  size_t stride = config.device_channels;
+  if (input && stride) {
+    input += config.first_channel;
+  } else {
+    const size_t got = source.read(from_source_.data(), count);
+    std::fill(from_source_.data() + got * channels, from_source_.data() + count * channels, 0.0f);
+    input = from_source_.data();
+    stride = channels;
+  }
+  for (size_t channel = 0; channel < channels; ++channel) {
+    float peak = 0;
+    for (size_t frame = 0; frame < count; ++frame) {
+      float sample = input[frame * stride + channel];
+      if (!std::isfinite(sample)) sample = 0, nonfinite.fetch_add(1, relaxed);
+      history_at(position_ + frame)[channel] = sample;
+      peak = std::max(peak, std::abs(sample));
+    }
+    meter(input_peaks, channel, peak, count);
+  }
+  position_ += count;
+}
+
+// A mono input feeds every channel of the engine, and a mono engine the first two outputs.
+void Live::filter(Slot& slot, double* output, size_t count) {
+  const size_t inputs = slot.engine->input_channels(), outputs = slot.engine->output_channels();
+  for (size_t frame = 0; frame < count; ++frame) {
+    const float* heard = history_at(slot.position++);
+    const double gain = slot.input_gain.next();
+    for (size_t channel = 0; channel < inputs; ++channel)
+      engine_input_[frame * inputs + channel] = gain * heard[channel < config.input_channels ? channel : 0];
+  }
+  const bool direct = outputs == config.output_channels;
+  slot.engine->process(engine_input_.data(), Encoding::f64, direct ? output : engine_output_.data(),
+                       Encoding::f64, count, nullptr);
+  if (direct) return;
+  for (size_t frame = 0; frame < count; ++frame) {
+    const double* made = engine_output_.data() + frame * outputs;
+    for (size_t channel = 0; channel < config.output_channels; ++channel)
+      *output++ = channel < outputs ? made[channel] : channel == 1 ? made[0] : 0;
+  }
+}
+
+void Live::change_filter(size_t count) {
+  const uint64_t run_start = position_ - count;
+  if (!incoming_) {
+    if (!offered_.load(relaxed) || retired_.load(std::memory_order_acquire)) return;
+    incoming_ = offered_.exchange(nullptr, std::memory_order_acq_rel);
+    incoming_->position = run_start - std::min<uint64_t>(run_start, incoming_->warm_up_frames);
+    fade_ = Ramp(0, config.fade_frames);
+    fade_.aim(1);
+  }
+
+  size_t budget = incoming_->warm_up_speed * count;
+  while (budget > 0 && incoming_->position < run_start) {
+    const size_t run = std::min<uint64_t>({budget, kRunFrames, run_start - incoming_->position});
+    filter(*incoming_, faded_in_.data(), run);
+    budget -= run;
+  }
+  if (incoming_->position < run_start) return;
+
+  filter(*incoming_, faded_in_.data(), count);
+  for (size_t frame = 0, at = 0; frame < count; ++frame) {
+    const double share = fade_.next();
+    for (size_t channel = 0; channel < config.output_channels; ++channel, ++at)
+      wet_[at] = (1 - share) * wet_[at] + share * faded_in_[at];
+  }
+  if (fade_.settled()) {
+    retired_.store(active_, std::memory_order_release);
+    active_ = incoming_;
+    incoming_ = nullptr;
+    swaps.fetch_add(1, relaxed);
+  }
+}
+
+// Bypass, volume and the limiter, whose gain drops at once and recovers slowly.
+void Live::finish(float* output, size_t count) {
+  const size_t channels = config.output_channels;
+  const double release = 1.0 / double(config.limiter_release_frames);
+  dry_share_.aim(bypass.load(relaxed) ? 1 : 0);
+  gain_.aim(gain.load(relaxed));
+
+  uint64_t overs = 0;
+  for (size_t frame = 0; frame < count; ++frame) {
+    double* samples = wet_.data() + frame * channels;
+    const float* dry = history_at(position_ - count + frame);
+    const double dry_share = dry_share_.next(), volume = gain_.next();
+    double peak = 0;
+    for (size_t channel = 0; channel < channels; ++channel) {
+      double sample = samples[channel];
+      if (dry_share != 0) sample = (1 - dry_share) * sample + dry_share * dry[channel % config.input_channels];
+      sample *= volume;
+      samples[channel] = sample = std::isfinite(sample) ? sample : 0;
+      overs += std::abs(sample) > 1;
+      peak = std::max(peak, std::abs(sample));
+    }
+    if (limiter_gain_ != 1)
+      limiter_gain_ = limiter_gain_ > 0.9999 ? 1 : limiter_gain_ + (1 - limiter_gain_) * release;
+    if (peak * limiter_gain_ > 1) limiter_gain_ = 1 / peak;
+    for (size_t channel = 0; channel < channels; ++channel)
+      output[frame * channels + channel] = float(samples[channel] * limiter_gain_);
+  }
+  if (overs) clipped.fetch_add(overs, relaxed);
+  silent.store(gain_.rests_at(0), relaxed);
+
+  for (size_t channel = 0; channel < channels; ++channel) {
+    float peak = 0;
+    for (size_t frame = 0; frame < count; ++frame)
+      peak = std::max(peak, std::abs(output[frame * channels + channel]));
+    meter(output_peaks, channel, peak, count);
+  }
+}
+
+void Live::meter(std::vector<std::atomic<float>>& peaks, size_t channel, double peak, size_t count) const {
+  const double kept = std::max(0.0, 1 - double(count) / double(config.meter_release_frames));
+  peaks[channel].store(float(std::max(peak, peaks[channel].load(relaxed) * kept)), relaxed);
+}
+
+void Live::note_time(uint64_t elapsed_ns, size_t count) {
+  const auto bucket = size_t(std::log2(double(elapsed_ns + 1)) * kBucketsPerOctave);
+  time_histogram[std::min(bucket, kTimeBuckets - 1)].fetch_add(1, relaxed);
+  if (elapsed_ns > worst_ns.load(relaxed)) worst_ns.store(elapsed_ns, relaxed);
+  // The share of real time spent here, averaged over about a second.
+  const double weight = std::min(1.0, double(count) / config.sample_rate);
+  if (count) {
+    const double share = double(elapsed_ns) * 1e-9 * config.sample_rate / double(count);
+    load.store((1 - weight) * load.load(relaxed) + weight * share, relaxed);
+  }
+  last_block_frames.store(count, relaxed);
+  frames.fetch_add(count, relaxed);
+  blocks.fetch_add(1, relaxed);
+}
+
+}  // namespace rtfilter

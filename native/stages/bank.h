@@ -1,0 +1,52 @@
+#pragma once
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "aligned.h"
+#include "stages/stage.h"
+
+namespace rtfilter {
+
+// Owns the tables and the state of one bank of modes.
+class Bank final : public Stage {
+ public:
+  // `tables` is BankView's five tables, end to end.
+  Bank(const Kernels& kernels, size_t width, size_t states, Doubles tables, double direct)
+      : width_(width), tables_(std::move(tables)) {
+    if (width != 1 && width != 2 && width != kernels.lanes)
+      throw std::invalid_argument("no bank kernel for this many channels");
+    kernel_ = width == 1 ? kernels.bank_mono : width == 2 ? kernels.bank_stereo : kernels.bank_wide;
+
+    const size_t per_vector = kernels.lanes / width;
+    const size_t entry = per_vector == 1 ? 1 : kernels.lanes;
+    const size_t vectors = (states + per_vector - 1) / per_vector;
+    const size_t row = kStepFrames / per_vector * entry;
+    const size_t feedback = vectors * kStepFrames * entry;
+    const size_t output = feedback + vectors * 2 * entry;
+    const size_t toeplitz = output + states * row;
+    const size_t single = toeplitz + kStepFrames * row;
+    if (states % 2 || tables_.size() != single + vectors * 4 * entry)
+      throw std::invalid_argument("bank tables have the wrong size");
+
+    state_.resize(vectors * kernels.lanes);
+    history_.resize(2 * kMaxTileSteps * state_.size());
+    const double* base = tables_.data();
+    view_ = {states, vectors, base, base + feedback, base + output, base + toeplitz,
+             base + single, direct, state_.data(), history_.data()};
+  }
+
+  void process(double* samples, size_t frames, Lookahead& ahead) override {
+    kernel_(view_, samples, frames, ahead);
+  }
+  void reset() override { std::fill(state_.begin(), state_.end(), 0.0); }
+  size_t width() const override { return width_; }
+
+ private:
+  size_t width_;
+  Doubles tables_, state_, history_;
+  BankKernel kernel_;
+  BankView view_;
+};
+
+}  // namespace rtfilter
