@@ -1,0 +1,88 @@
+"""Audio filters from YAML or TOML, run as decoupled state-space modes, live or over files.
+
+The names in `__all__` are the whole public interface.
+"""
+
+import sys
+from importlib import import_module
+from pkgutil import extend_path
+from typing import TYPE_CHECKING
+
+from rtfilter._errors import (
+    AudioWarning,
+    DeviceError,
+    DeviceLostError,
+    Error,
+    FileError,
+    SpecError,
+    UsageError,
+)
+
+if TYPE_CHECKING:
+    from rtfilter._analysis.experiment import run_experiment
+    from rtfilter._analysis.export import export
+    from rtfilter._analysis.inspection import inspect
+    from rtfilter._engine import Filter
+    from rtfilter._live.stats import LiveStats
+    from rtfilter._live.stream import LiveStream
+    from rtfilter._offline.files import FileResult, process_file
+    from rtfilter._offline.folders import FolderResult, process_folder
+    from rtfilter._realize.state_space import StateSpace
+    from rtfilter._spec import Spec, load
+
+__version__ = "0.1.0"
+__all__ = [
+    "AudioWarning",
+    "DeviceError",
+    "DeviceLostError",
+    "Error",
+    "FileError",
+    "FileResult",
+    "Filter",
+    "FolderResult",
+    "LiveStats",
+    "LiveStream",
+    "Spec",
+    "SpecError",
+    "StateSpace",
+    "UsageError",
+    "export",
+    "inspect",
+    "load",
+    "process_file",
+    "process_folder",
+    "run_experiment",
+]
+
+# Python started inside a checkout finds these sources first; the native core is in the install.
+__path__ = extend_path(__path__, __name__)
+
+# Imported on first use, so that `rtfilter --help` does not wait for numpy.
+_HOMES = {
+    "run_experiment": "_analysis.experiment",
+    "export": "_analysis.export",
+    "inspect": "_analysis.inspection",
+    "Filter": "_engine",
+    "LiveStats": "_live.stats",
+    "LiveStream": "_live.stream",
+    "FileResult": "_offline.files",
+    "process_file": "_offline.files",
+    "FolderResult": "_offline.folders",
+    "process_folder": "_offline.folders",
+    "StateSpace": "_realize.state_space",
+    "Spec": "_spec",
+    "load": "_spec",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'rtfilter' has no attribute '{name}'")
+        value = getattr(import_module(f"rtfilter.{_HOMES[name]}"), name)
+        setattr(sys.modules[__name__], name, value)
+        return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

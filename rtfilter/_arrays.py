@@ -1,0 +1,23 @@
+"""Array types and level conversions that every layer uses."""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Reals: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+
+
+def to_db(amplitude: float) -> float:
+    return 20 * math.log10(amplitude) if amplitude != 0 else -math.inf
+
+
+def from_db(level_db: float) -> float:
+    return math.pow(10, level_db / 20)
+
+
+def magnitude_db(response: Complexes | Reals) -> Reals:
+    """Floored at -400 dB, so that an exact null can be drawn and stored."""
+    return np.asarray(20 * np.log10(np.maximum(np.abs(response), 1e-20)))

@@ -1,0 +1,106 @@
+"""The native core; see native/bindings.cpp."""
+
+import enum
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import Buffer
+
+_Table: TypeAlias = NDArray[np.float64]
+
+STEP_FRAMES: int
+CALLBACK_ADDRESS: int
+TIME_BUCKETS_PER_OCTAVE: int
+
+class Encoding(enum.Enum):
+    u8 = 0
+    s16 = 1
+    s24 = 2
+    s32 = 3
+    f32 = 4
+    f64 = 5
+
+class Kernels:
+    name: str
+    lanes: int
+
+class Stage: ...
+
+class Partitions:
+    def __init__(self, head: _Table, levels: list[tuple[int, _Table]], /) -> None: ...
+
+def supported_kernels() -> list[Kernels]: ...
+def bank(
+    kernels: Kernels, width: int, states: int, tables: _Table, direct: float, /
+) -> Stage: ...
+def gain(factor: float, width: int, /) -> Stage: ...
+def delay(frames: int, width: int, /) -> Stage: ...
+def convolver(kernels: Kernels, partitions: Partitions, /) -> Stage: ...
+def cascade(rows: _Table, single: bool, /) -> Stage: ...
+def modes(rows: _Table, direct: float, single: bool, /) -> Stage: ...
+def direct_form(b: _Table, a: _Table, shared_line: bool, single: bool, /) -> Stage: ...
+
+class Engine:
+    dither_step: float
+    busy: bool
+    input_channels: int
+    output_channels: int
+    nonfinite_samples: int
+    peak: float
+    overs: int
+    def __init__(
+        self, kernels: Kernels, channels: int, chunk_frames: int, align_chunks: bool, /
+    ) -> None: ...
+    def add_chain(self, first_channel: int, stages: list[Stage], /) -> None: ...
+    def add_mix(self, matrix: _Table, /) -> None: ...
+    def process_arrays(self, source: object, target: object, /) -> bool: ...
+    def process_bytes(
+        self, source: Buffer, source_encoding: Encoding, target: Buffer, encoding: Encoding, /
+    ) -> int: ...
+    def reset(self) -> None: ...
+
+class Ring:
+    queued_frames: int
+    def write(self, frames: NDArray[np.float32], /) -> int: ...
+    def read(self, frames: NDArray[np.float32]) -> int: ...
+
+class Live:
+    address: int
+    source: Ring
+    record: Ring
+    gain: float
+    bypass: bool
+    source_ended: bool
+    blocks: int
+    frames: int
+    xruns: int
+    clipped: int
+    nonfinite: int
+    swaps: int
+    unrecorded_frames: int
+    last_block_frames: int
+    worst_ns: int
+    load: float
+    silent: bool
+    input_peaks: list[float]
+    output_peaks: list[float]
+    time_histogram: list[int]
+    def __init__(
+        self,
+        engine: Engine,
+        sample_rate: float,
+        device_channels: int,
+        first_channel: int,
+        input_channels: int,
+        output_channels: int,
+        fade_frames: int,
+        gain_ramp_frames: int,
+        limiter_release_frames: int,
+        meter_release_frames: int,
+        history_frames: int,
+        source_frames: int,
+        record_frames: int,
+    ) -> None: ...
+    def offer(self, engine: Engine, warm_up_frames: int, warm_up_speed: int, /) -> None: ...
+    def collect(self) -> None: ...

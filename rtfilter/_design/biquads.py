@@ -1,0 +1,84 @@
+"""The biquads of Robert Bristow-Johnson's Audio EQ Cookbook."""
+
+import math
+
+from rtfilter._design.elements import DesignError, Section
+
+
+def check_below_nyquist(freq_hz: float, rate_hz: float, what: str = "freq") -> None:
+    if freq_hz >= rate_hz / 2:
+        raise DesignError(
+            f"{what} {freq_hz:g} Hz is at or above the Nyquist limit of {rate_hz / 2:g} Hz for "
+            f"audio at {rate_hz:g} Hz; lower it, or use audio at a higher rate"
+        )
+
+
+def biquad(
+    shape: str,
+    freq_hz: float,
+    rate_hz: float,
+    *,
+    gain_db: float = 0.0,
+    q: float | None = None,
+    bandwidth_oct: float | None = None,
+    slope: float = 1.0,
+) -> Section:
+    check_below_nyquist(freq_hz, rate_hz)
+    angle = 2 * math.pi * freq_hz / rate_hz
+    sine, cosine = math.sin(angle), math.cos(angle)
+    amplitude = 10 ** (gain_db / 40)
+    if q is not None:
+        alpha = sine / (2 * q)
+    elif bandwidth_oct is not None:
+        alpha = sine * math.sinh(math.log(2) / 2 * bandwidth_oct * angle / sine)
+    else:
+        alpha = sine / 2 * _shelf_inverse_q(amplitude, slope)
+
+    a = [1 + alpha, -2 * cosine, 1 - alpha]
+    match shape:
+        case "lowpass":
+            b = [(1 - cosine) / 2, 1 - cosine, (1 - cosine) / 2]
+        case "highpass":
+            b = [(1 + cosine) / 2, -(1 + cosine), (1 + cosine) / 2]
+        case "bandpass":
+            b = [alpha, 0.0, -alpha]
+        case "notch" | "bandstop":
+            b = [1.0, -2 * cosine, 1.0]
+        case "allpass":
+            b = a[::-1]
+        case "peak":
+            b = [1 + alpha * amplitude, -2 * cosine, 1 - alpha * amplitude]
+            a = [1 + alpha / amplitude, -2 * cosine, 1 - alpha / amplitude]
+        case _:
+            b, a = _shelf(1 if shape == "lowshelf" else -1, amplitude, cosine, alpha)
+    return Section.of([value / a[0] for value in b], [value / a[0] for value in a])
+
+
+def _shelf_inverse_q(amplitude: float, slope: float) -> float:
+    spread = amplitude + 1 / amplitude
+    square = spread * (1 / slope - 1) + 2
+    if square <= 0:
+        raise DesignError(
+            f"slope {slope:g} is too steep for this gain; keep it below {spread / (spread - 2):.4g}"
+        )
+    return math.sqrt(square)
+
+
+def _shelf(
+    side: int, amplitude: float, cosine: float, alpha: float
+) -> tuple[list[float], list[float]]:
+    """A high shelf (side -1) is the low shelf mirrored by z → −z."""
+    plus, minus = amplitude + 1, amplitude - 1
+    cosine *= side
+    width = 2 * math.sqrt(amplitude) * alpha
+    b = [
+        amplitude * (plus - minus * cosine + width),
+        side * 2 * amplitude * (minus - plus * cosine),
+        amplitude * (plus - minus * cosine - width),
+    ]
+    a = [
+        plus + minus * cosine + width,
+        side * -2 * (minus + plus * cosine),
+        plus + minus * cosine - width,
+    ]
+    return b, a

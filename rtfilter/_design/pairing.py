@@ -1,0 +1,54 @@
+"""Gathers zeros and poles into sections."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TypeVar
+
+import gmpy2
+import numpy as np
+
+from rtfilter._design.elements import Delay, Element, Fir, Gain, Section
+from rtfilter._design.precise import Precise, high_precision, polynomial_product
+
+Item = TypeVar("Item")
+
+
+def closest_pairs(items: Sequence[Item], positions: Sequence[float]) -> list[list[Item]]:
+    """Items in twos, nearest first so that a double root stays together; one may be left alone."""
+    left = sorted(range(len(items)), key=positions.__getitem__)
+    groups = []
+    while len(left) > 1:
+        at = int(np.argmin([positions[high] - positions[low] for low, high in pairwise(left)]))
+        groups.append([items[left.pop(at)], items[left.pop(at)]])
+    return groups + [[items[at]] for at in left]
+
+
+def from_roots(
+    zeros: Sequence[Precise], poles: Sequence[Precise], gain: Precise, delay_samples: int
+) -> list[Element]:
+    """gain · z^−delay · Π(1 − zero/z) / Π(1 − pole/z), with each conjugate pair listed once."""
+    zero_groups, pole_groups = _groups(zeros), _groups(poles)
+    # Poles near the circle choose first: they gain most from having their own zeros beside them.
+    pole_groups.sort(key=lambda group: -max(abs(complex(root)) for root in group))
+    sections: list[Element] = []
+    for group in pole_groups:
+        gaps = [abs(complex(candidate[0]) - complex(group[0])) for candidate in zero_groups]
+        nearest = zero_groups.pop(int(np.argmin(gaps))) if gaps else []
+        sections.append(Section.of(_polynomial(nearest), _polynomial(group)))
+    elements: list[Element] = [Gain(float(gain)), *reversed(sections), Delay(delay_samples)]
+    if zero_groups:
+        elements.append(Fir(np.array(polynomial_product(map(_polynomial, zero_groups)), float)))
+    return elements
+
+
+def _groups(roots: Sequence[Precise]) -> list[list[Precise]]:
+    pairs = [[root] for root in roots if isinstance(root, gmpy2.mpc)]
+    reals = [root for root in roots if not isinstance(root, gmpy2.mpc) and root != 0]
+    return pairs + closest_pairs(reals, [float(root) for root in reals])
+
+
+def _polynomial(group: list[Precise]) -> list[Precise]:
+    with high_precision():
+        if group and isinstance(group[0], gmpy2.mpc):
+            return [1.0, -2 * group[0].real, gmpy2.norm(group[0])]
+        return polynomial_product([1.0, -root] for root in group)

@@ -1,0 +1,131 @@
+"""Polynomial roots and matrix eigenvalues in high precision, through FLINT.
+
+A list of roots holds each real root as an mpfr, and each conjugate pair once, as an mpc in the
+upper half-plane.
+"""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import flint
+import gmpy2
+
+from rtfilter._design.elements import DesignError
+from rtfilter._design.precise import PRECISION_BITS, Precise, high_precision
+
+_flint_lock = threading.Lock()  # FLINT's working precision is one setting for the whole process
+_PAIRING_TOLERANCE = 2.0**-100
+
+
+@contextmanager
+def _flint_precision(bits: int) -> Iterator[None]:
+    with _flint_lock, high_precision():
+        saved, flint.ctx.prec = flint.ctx.prec, bits
+        try:
+            yield
+        finally:
+            flint.ctx.prec = saved
+
+
+def _exact(value: float) -> Any:
+    return flint.fmpq(*float(value).as_integer_ratio())
+
+
+def _real(ball: Any) -> Precise:
+    mantissa, exponent = ball.mid().man_exp()
+    return gmpy2.mpfr(int(mantissa)) * gmpy2.exp2(int(exponent))
+
+
+def polynomial_roots(coefficients: Sequence[float]) -> list[Precise]:
+    """Of the coefficients exactly as given, in falling powers; repeated roots come out equal."""
+    roots = []
+    with _flint_precision(PRECISION_BITS):
+        polynomial = flint.fmpq_poly([_exact(value) for value in reversed(coefficients)])
+        for root, multiplicity in polynomial.complex_roots():
+            if root.imag.is_zero():
+                roots += [_real(root.real)] * multiplicity
+            elif root.imag > 0:
+                roots += [gmpy2.mpc(_real(root.real), _real(root.imag))] * multiplicity
+    return roots
+
+
+def _exact_system(
+    a: Sequence[Sequence[float]], b: Sequence[float], c: Sequence[float]
+) -> tuple[Any, Any, Any]:
+    states = len(b)
+    matrix = flint.fmpq_mat(states, states, [_exact(value) for row in a for value in row])
+    column = flint.fmpq_mat(states, 1, [_exact(value) for value in b])
+    row = flint.fmpq_mat(1, states, [_exact(value) for value in c])
+    return matrix, column, row
+
+
+def exact_transfer_function(
+    a: Sequence[Sequence[float]], b: Sequence[float], c: Sequence[float], d: float
+) -> tuple[list[float], list[float]]:
+    """By the matrix determinant lemma, in rational arithmetic so that nothing cancels."""
+    matrix, column, row = _exact_system(a, b, c)
+    denominator = matrix.charpoly()
+    numerator = (matrix - column * row).charpoly() + (_exact(d) - 1) * denominator
+    top, bottom = (
+        [int(polynomial[power].p) / int(polynomial[power].q) for power in range(len(b), -1, -1)]
+        for polynomial in (numerator, denominator)
+    )
+    return top, bottom
+
+
+def system_roots(
+    a: Sequence[Sequence[float]], b: Sequence[float], c: Sequence[float], d: float
+) -> tuple[list[Precise], list[Precise], Precise, int]:
+    """Zeros, poles, gain and delay in samples, all as eigenvalues: no polynomial is formed.
+
+    If h is the first nonzero sample of the impulse response and comes at time r, the zeros are
+    the eigenvalues of A − B·C·Aʳ / h. The r extra ones lie at the origin and do nothing.
+    """
+    states = len(b)
+    matrix, column, row = _exact_system(a, b, c)
+    first, delay = _exact(d), 0
+    while first == 0 and delay < states:
+        first, row, delay = (row * column)[0, 0], row * matrix, delay + 1
+    poles = _eigenvalues(matrix)
+    if first == 0:
+        return [], poles, 0.0, 0
+    with high_precision():
+        gain = gmpy2.mpfr(int(first.p)) / int(first.q)
+    return _eigenvalues(matrix - column * row / first), poles, gain, delay
+
+
+def _eigenvalues(matrix: Any) -> list[Precise]:
+    """The nonzero ones. A k-fold defective eigenvalue needs k times the precision to settle."""
+    states = matrix.nrows()
+    nonzero, power = states, matrix
+    while (rank := power.rank()) < nonzero:  # exact, and so it finds every eigenvalue at zero
+        nonzero, power = rank, power * matrix
+    if nonzero == 0:
+        return []
+    for doublings in range(6):
+        with _flint_precision(PRECISION_BITS << doublings):
+            balls = flint.acb_mat(matrix).eig(algorithm="approx")
+            values = [gmpy2.mpc(_real(ball.real), _real(ball.imag)) for ball in balls]
+            roots = _conjugate_pairs(sorted(values, key=abs)[states - nonzero :])
+        if roots is not None:
+            return roots
+    raise DesignError("the eigenvalues of A did not converge; give the filter as zpk or sos")
+
+
+def _conjugate_pairs(values: list[Precise]) -> list[Precise] | None:
+    """None if the values are not yet symmetric about the real axis, as the true ones are."""
+    roots = []
+    while values:
+        value = values.pop()
+        tolerance = _PAIRING_TOLERANCE * abs(value)
+        if abs(value.imag) <= tolerance:
+            roots.append(value.real)
+            continue
+        gaps = [abs(other - value.conjugate()) for other in values]
+        if not gaps or min(gaps) > tolerance:
+            return None
+        del values[gaps.index(min(gaps))]
+        roots.append(gmpy2.mpc(value.real, abs(value.imag)))
+    return roots

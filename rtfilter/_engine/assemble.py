@@ -1,0 +1,86 @@
+"""Puts a native engine together from a realization."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+import numpy as np
+
+from rtfilter import _core
+from rtfilter._design import Mix
+from rtfilter._design.elements import Delay, Fir, Gain
+from rtfilter._engine import tables
+from rtfilter._errors import UsageError
+from rtfilter._realize import Realization
+from rtfilter._realize.stages import Bank, Cascade, DirectForm, Modes, Stage
+
+KERNEL_VARIABLE = "RTFILTER_KERNEL"
+_CHUNK_SAMPLES = 1024  # with the tables, a chunk stays in the first-level cache
+_TILE_FRAMES = 64
+
+
+def chosen_kernels() -> _core.Kernels:
+    """The fastest set that this CPU has, unless the environment names one."""
+    supported = {kernels.name: kernels for kernels in _core.supported_kernels()}
+    name = os.environ.get(KERNEL_VARIABLE, "").lower() or next(iter(supported))
+    if name not in supported:
+        raise UsageError(
+            f"{KERNEL_VARIABLE} is '{name}', but this CPU runs {', '.join(supported)}; "
+            "name one of those, or unset it"
+        )
+    return supported[name]
+
+
+def assemble(realization: Realization) -> _core.Engine:
+    kernels = chosen_kernels()
+    channels = realization.design.input_channels
+    stages = [stage for chain in realization.chains for stage in chain.stages]
+    spans = [size for s in stages if isinstance(s, Fir) for size in tables.block_sizes(len(s.taps))]
+    tiles = max(1, _CHUNK_SAMPLES // (channels * _TILE_FRAMES))
+    chunk_frames = max(1024, *spans) if spans else tiles * _TILE_FRAMES
+    engine = _core.Engine(kernels, channels, chunk_frames, bool(spans))
+
+    for step in realization.steps:
+        if isinstance(step, Mix):
+            engine.add_mix(step.matrix)
+            continue
+        makers = [_maker(stage, kernels) for stage in step.stages]
+        vectorises = all(isinstance(stage, Bank | Gain | Delay) for stage in step.stages)
+        widths = (kernels.lanes, 2, 1) if vectorises else (1,)
+        for first, width in _groups(step.chain.channels, widths):
+            engine.add_chain(first, [make(width) for make in makers])
+    return engine
+
+
+def _groups(channels: Sequence[int], widths: Sequence[int]) -> Iterator[tuple[int, int]]:
+    """Runs of neighbouring channels, each as wide as a kernel allows."""
+    left = set(channels)
+    while left:
+        first = min(left)
+        width = next(width for width in widths if left.issuperset(range(first, first + width)))
+        left.difference_update(range(first, first + width))
+        yield first, width
+
+
+def _maker(stage: Stage, kernels: _core.Kernels) -> Callable[[int], _core.Stage]:
+    """Makes native stages of a given width, each with its own state, from tables made once."""
+    match stage:
+        case Bank():
+            step = tables.StepMatrices.of(stage)
+            laid_out = cache(lambda width: step.laid_out(kernels.lanes, width))
+            states, direct = len(step.inputs), float(stage.direct)
+            return lambda width: _core.bank(kernels, width, states, laid_out(width), direct)
+        case Gain():
+            return lambda width: _core.gain(stage.factor, width)
+        case Delay():
+            return lambda width: _core.delay(stage.samples, width)
+        case Fir():
+            partitions = tables.partitions(stage.taps)
+            return lambda _: _core.convolver(kernels, partitions)
+        case Cascade():
+            return lambda _: _core.cascade(stage.rows, stage.single_precision)
+        case Modes():
+            return lambda _: _core.modes(stage.rows, stage.direct, stage.single_precision)
+        case DirectForm():
+            b, a = np.ascontiguousarray(stage.b), np.ascontiguousarray(stage.a)
+            return lambda _: _core.direct_form(b, a, stage.shared_line, stage.single_precision)

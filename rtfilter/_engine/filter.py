@@ -1,0 +1,158 @@
+"""The filter that Python programs call."""
+
+import warnings
+from typing import Any, TypeVar, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rtfilter._arrays import Complexes
+from rtfilter._design import design, fewest_channels
+from rtfilter._engine.assemble import assemble
+from rtfilter._errors import AudioWarning, UsageError, counted
+from rtfilter._realize import Realization, realize
+from rtfilter._spec import Spec, SpecSource, load
+from rtfilter._spec.arguments import argument
+from rtfilter._spec.schema import CHANNEL_COUNT, SAMPLE_RATE
+
+DEFAULT_RATE_HZ = 48000
+
+Float = TypeVar("Float", np.float32, np.float64)
+
+
+def build(source: SpecSource, sample_rate: object = None, channels: object = None) -> Realization:
+    """Load, design and realize, with the spec's own defaults for the rate and the channels."""
+    spec = load(source)
+    rate_hz = argument(SAMPLE_RATE, sample_rate, "sample_rate")
+    count = argument(CHANNEL_COUNT, channels, "channels")
+    return realize(
+        design(spec, rate_hz or spec.sample_rate or DEFAULT_RATE_HZ, count or fewest_channels(spec))
+    )
+
+
+class Filter:
+    """A spec, realized for one sample rate and channel count, with its state.
+
+    `sample_rate` defaults to the spec's, else 48000; `channels` to the fewest the spec can run
+    on. One Filter serves one thread at a time.
+    """
+
+    def __init__(
+        self, spec: SpecSource, sample_rate: float | None = None, channels: int | None = None
+    ) -> None:
+        realization = build(spec, sample_rate, channels)
+        self._design = realization.design
+        self._engine = assemble(realization)
+        self._run = self._engine.process_arrays
+        self._warned = False
+
+    @property
+    def spec(self) -> Spec:
+        return self._design.spec
+
+    @property
+    def sample_rate(self) -> int:
+        return self._design.rate_hz
+
+    @property
+    def channels(self) -> int:
+        return self._design.input_channels
+
+    @property
+    def output_channels(self) -> int:
+        """Differs from `channels` only after a `mix`."""
+        return self._design.output_channels
+
+    @property
+    def nonfinite_samples(self) -> int:
+        """NaN and infinite input samples since the last reset. Each was taken as zero."""
+        return self._engine.nonfinite_samples
+
+    @overload
+    def process(self, x: NDArray[Float], out: NDArray[Float] | None = None) -> NDArray[Float]: ...
+    @overload
+    def process(self, x: ArrayLike, out: None = None) -> NDArray[np.float64]: ...
+    def process(self, x: Any, out: Any = None) -> Any:
+        """Filter the next block: float32 or float64, shaped (frames, channels) or (frames,).
+
+        The result has the same type, and is `out` if that is given. `out` may be `x`.
+        """
+        if out is None or not self._run(x, out):
+            out = self._process_checked(x, out)
+        if self._engine.nonfinite_samples and not self._warned:
+            self._warned = True
+            warnings.warn(
+                f"{counted(self.nonfinite_samples, 'NaN or infinite input sample')} taken as "
+                "zero; Filter.nonfinite_samples keeps the count",
+                AudioWarning,
+                stacklevel=2,
+            )
+        return out
+
+    def _process_checked(self, x: Any, out: Any) -> Any:
+        samples = _as_samples(x, self.channels)
+        is_flat = samples.ndim == 1 and self.output_channels == 1
+        shape = samples.shape if is_flat else (len(samples), self.output_channels)
+        if out is not None:
+            if not isinstance(out, np.ndarray) or (out.shape, out.dtype) != (shape, samples.dtype):
+                given = f"{out.dtype} of shape {out.shape}" if hasattr(out, "dtype") else type(out)
+                raise UsageError(f"out must be {samples.dtype} of shape {shape}, not {given}")
+            if not out.flags.writeable:
+                raise UsageError("out is read-only; pass a writable array, or leave it out")
+        result = np.empty(shape, samples.dtype)
+        if not self._run(samples, result):
+            raise _in_use()
+        if out is None:
+            return result
+        out[...] = result
+        return out
+
+    def reset(self) -> None:
+        """Return to the state of a new filter."""
+        if self._engine.busy:
+            raise _in_use()
+        self._engine.reset()
+        self._warned = False
+
+    def response(
+        self, frequencies: ArrayLike, channel: int = 0, input_channel: int | None = None
+    ) -> Complexes:
+        """The complex response of one output channel at these frequencies in Hz.
+
+        After a `mix` it is the response to one `input_channel`, or else to all of them at once.
+        """
+        for name, value, count in (
+            ("channel", channel, self.output_channels),
+            ("input_channel", input_channel or 0, self.channels),
+        ):
+            if value not in range(count):
+                raise UsageError(f"{name} must be 0 to {count - 1}, not {value!r}")
+        return np.asarray(self._design.responses(frequencies, input_channel)[channel])
+
+    def __repr__(self) -> str:
+        return (
+            f"<rtfilter.Filter of {counted(len(self.spec.filters), 'filter')}, "
+            f"{self.sample_rate} Hz, {counted(self.channels, 'channel')}>"
+        )
+
+
+def _in_use() -> UsageError:
+    return UsageError("another thread is using this Filter; give each thread its own")
+
+
+def _as_samples(x: Any, channels: int) -> np.ndarray:
+    try:
+        samples = np.asarray(x, dtype=np.float64 if isinstance(x, list | tuple) else None)
+    except (TypeError, ValueError):
+        raise UsageError("x must be an array of numbers, with rows of equal length") from None
+    if samples.dtype.kind != "f" or samples.itemsize not in (4, 8):
+        raise UsageError(
+            f"x is {samples.dtype}; convert it to float32 or float64, with full scale at 1.0"
+        )
+    if samples.shape[1:] != (channels,) and (samples.ndim, channels) != (1, 1):
+        transposed = samples.ndim == 2 and len(samples) == channels
+        fix = "pass x.T" if transposed else "set channels= when making the Filter"
+        raise UsageError(f"x has shape {samples.shape}, but expected (frames, {channels}); {fix}")
+    if samples.flags.c_contiguous and samples.flags.aligned and samples.dtype.byteorder == "=":
+        return samples
+    return np.array(samples, f"f{samples.itemsize}", order="C")

@@ -1,0 +1,18 @@
+"""Sizes past which a request is refused. docs/spec.md lists them."""
+
+MAX_DESIGN_ORDER = 128  # of one classic filter
+MAX_FACTORED_ORDER = 256  # of a polynomial whose roots are found, or that runs as one
+MAX_MATRIX_STATES = 64
+MAX_SECTIONS = 512  # on one channel
+MAX_FILTERS = 4096
+MAX_CHANNELS = 256
+MAX_DELAY_SECONDS = 60
+MAX_DELAY_SAMPLES = 2**24
+MAX_TAPS = 2**21
+MAX_GAIN_DB = 300
+MAX_SAMPLE_RATE_HZ = 10_000_000
+MAX_TEXT_BYTES = 64 * 2**20
+MAX_VALUES = 4_000_000  # in one YAML document, with its aliases expanded
+MAX_NESTING = 32
+MAX_INCLUDES = 256
+MAX_EXPERIMENT_ROWS = 10_000

@@ -1,0 +1,1 @@
+"""A spec and stored audio in, filtered audio out: files, pipes and folders."""

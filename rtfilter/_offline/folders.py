@@ -1,0 +1,145 @@
+"""Filters a tree of files into a mirror of it."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor
+from contextlib import closing
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from pathlib import Path
+from threading import Event
+
+from rtfilter._errors import FileError, UsageError
+from rtfilter._offline.files import FileResult, PathName, Progress, filter_file
+from rtfilter._offline.formats import CONTAINERS, extension_of
+from rtfilter._offline.options import Options, checked_options
+from rtfilter._offline.workers import run_all
+from rtfilter._safe_files import UNFINISHED_PATTERN, make_folder
+from rtfilter._spec import Spec, SpecSource, load
+
+
+@dataclass(frozen=True)
+class FolderResult:
+    """`skipped` inputs had an output already; `ignored` files have no audio extension."""
+
+    processed: tuple[FileResult, ...]
+    failed: dict[str, str]  # the reason, by input path
+    skipped: tuple[str, ...]
+    ignored: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Task:
+    spec: Spec
+    source: Path
+    target: Path
+    options: Options
+
+
+def process_folder(
+    spec: SpecSource,
+    input: PathName,
+    output: PathName,
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    sample_format: str | None = None,
+    container: str | None = None,
+    dither: bool = False,
+    normalize: bool | float = False,
+    tail: bool | float = False,
+    raw: tuple[int, int, str] | None = None,
+    progress: Progress | None = None,
+) -> FolderResult:
+    """`process_file` for every audio file under a folder, going on past any that fail.
+
+    The work runs on `executor`, or else on `jobs` threads. `resume` skips each file whose output
+    exists. `progress` counts files.
+    """
+    options = checked_options(overwrite, sample_format, container, dither, normalize, tail, raw)
+    return filter_folder(
+        load(spec), Path(input), Path(output), options, resume, jobs, executor, progress
+    )
+
+
+def filter_folder(
+    spec: Spec,
+    source: Path,
+    target: Path,
+    options: Options,
+    resume: bool,
+    jobs: int | None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> FolderResult:
+    if not source.is_dir():
+        raise FileError(f"the folder '{source}' does not exist")
+    source, target = source.resolve(), target.resolve()  # a worker may start in another folder
+    if resume and (options.overwrite or source == target):
+        raise UsageError("resume keeps existing outputs; it cannot overwrite or work in place")
+    failed: dict[str, str] = {}
+    found = sorted(_files(source, target, failed))
+    audio = [path for path in found if _is_audio(path, options)]
+    if not audio and not failed:
+        raise FileError(f"'{source}' holds no audio files ({', '.join(CONTAINERS)})")
+    make_folder(target)
+    if resume:
+        for leftover in target.rglob(UNFINISHED_PATTERN):  # from a run that was killed
+            leftover.unlink(missing_ok=True)
+
+    tasks, skipped, claimed = [], [], dict[Path, Path]()
+    for path in audio:
+        mirrored = target / path.relative_to(source)
+        mirrored = mirrored.with_suffix(f".{options.extension}") if options.extension else mirrored
+        if claimed.setdefault(mirrored, path) != path:
+            failed[str(path)] = f"'{claimed[mirrored].name}' has the same output name; rename one"
+        elif resume and mirrored.exists():
+            skipped.append(str(path))
+        else:
+            tasks.append(_Task(spec, path, mirrored, options))
+
+    processed = []
+    with closing(run_all(_run, tasks, executor, jobs)) as outcomes:
+        for done, (at, outcome) in enumerate(outcomes, 1):
+            if isinstance(outcome, str):
+                failed[str(tasks[at].source)] = outcome
+            else:
+                processed.append(outcome)
+            if progress:
+                progress(done, len(tasks))
+    return FolderResult(
+        tuple(sorted(processed, key=lambda result: result.input)),
+        dict(sorted(failed.items())),
+        tuple(skipped),
+        tuple(str(path) for path in found if not _is_audio(path, options)),
+    )
+
+
+def _files(source: Path, target: Path, failed: dict[str, str]) -> Iterator[Path]:
+    def note(error: OSError) -> None:
+        failed[error.filename] = f"cannot list the folder: {str(error.strerror).lower()}"
+
+    for folder, subfolders, names in os.walk(source, onerror=note, followlinks=True):
+        here = Path(folder)
+        # Leave out the output itself, and any link that leads back up the tree.
+        barred = {target, *(parent.resolve() for parent in (here, *here.parents))}
+        subfolders[:] = [name for name in subfolders if (here / name).resolve() not in barred]
+        yield from (here / name for name in names if not fnmatch(name, UNFINISHED_PATTERN))
+
+
+def _is_audio(path: Path, options: Options) -> bool:
+    container = CONTAINERS.get(extension_of(path))
+    is_resource_fork = path.name.startswith("._")  # macOS leaves these on foreign disks
+    return bool(container) and (container == "RAW") == bool(options.raw) and not is_resource_fork
+
+
+def _run(task: _Task, cancelled: Event | None) -> FileResult:
+    def give_up_if_cancelled(_done: int, _total: int | None) -> None:
+        if cancelled and cancelled.is_set():
+            raise CancelledError
+
+    make_folder(task.target.parent)
+    source, target = str(task.source), str(task.target)
+    return filter_file(task.spec, source, target, task.options, give_up_if_cancelled)

@@ -1,0 +1,90 @@
+"""Containers and sample formats, and what is known of a piece of audio."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol
+
+from rtfilter._core import Encoding
+from rtfilter._errors import UsageError, suggestion
+from rtfilter._spec.values import Choice
+
+CONTAINERS = {  # by extension, as libsndfile names them
+    **dict.fromkeys(("wav", "wave", "bwf", "rf64"), "WAV"),
+    **dict.fromkeys(("aiff", "aif", "aifc"), "AIFF"),
+    **dict.fromkeys(("ogg", "oga", "opus"), "OGG"),
+    **dict.fromkeys(("raw", "pcm"), "RAW"),
+    **{name: name.upper() for name in ("flac", "mp3", "caf", "w64", "au")},
+}
+SAMPLE_BYTES = {"u8": 1, "s16": 2, "s24": 3, "s32": 4, "f32": 4, "f64": 8}
+SAMPLE_FORMAT = Choice(
+    tuple(SAMPLE_BYTES),
+    {"8": "u8", "float": "f32", "float32": "f32", "double": "f64", "float64": "f64"}
+    | {f"{name}le": name for name in SAMPLE_BYTES}
+    | {f"{prefix}{bits}": f"s{bits}" for prefix in ("", "pcm", "int") for bits in (16, 24, 32)},
+)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    name: bytes
+    body: bytes
+
+
+@dataclass
+class WavDetails:
+    """All that a WAV file holds beside its samples."""
+
+    big_endian: bool = False
+    rf64: bool = False
+    channel_mask: int | None = None  # None unless the file is WAVE_FORMAT_EXTENSIBLE
+    guid_tail: bytes | None = None  # differs from the usual one in Ambisonic files
+    before: list[Chunk] = field(default_factory=list)
+    after: list[Chunk] = field(default_factory=list)
+
+
+@dataclass
+class AudioInfo:
+    rate_hz: int
+    channels: int
+    container: str
+    sample_format: str  # a key of SAMPLE_BYTES, or a codec as libsndfile names it
+    frames: int | None  # None for a pipe that does not say
+    wav: WavDetails | None = None
+    tags: dict[str, str] = field(default_factory=dict)
+    unreadable_tags: list[str] = field(default_factory=list)
+
+
+class Reader(Protocol):
+    info: AudioInfo
+    encoding: Encoding
+    warnings: list[str]
+
+    def read_into(self, buffer: memoryview) -> int:
+        """Fills the start of the buffer with whole frames. Returns their bytes; 0 at the end."""
+
+
+class Writer(Protocol):
+    encoding: Encoding
+
+    def write(self, data: memoryview) -> None: ...
+
+    def finish(self) -> list[str]:
+        """Completes the file, and returns any warnings."""
+
+    def abandon(self) -> None: ...
+
+
+def frame_bytes(encoding: Encoding, channels: int) -> int:
+    return SAMPLE_BYTES[encoding.name] * channels
+
+
+def extension_of(path: Path) -> str:
+    return path.suffix.lower().removeprefix(".")
+
+
+def checked_extension(extension: str, subject: str) -> str:
+    if extension not in CONTAINERS:
+        raise UsageError(
+            f"{subject} does not name an audio container; {suggestion(extension, CONTAINERS)}"
+        )
+    return extension

@@ -1,0 +1,98 @@
+"""Opens any audio input."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from io import FileIO, RawIOBase
+from pathlib import Path
+from typing import NamedTuple, cast
+
+from rtfilter._errors import FileError, UsageError
+from rtfilter._offline.formats import SAMPLE_BYTES, AudioInfo, Reader
+from rtfilter._offline.metadata import tags_beyond_libsndfile
+from rtfilter._offline.pcm import PcmReader, read_fully
+from rtfilter._offline.wav_reading import WavInput, is_wav
+from rtfilter._offline.wav_writing import write_fully
+
+PIPE = "-"
+
+
+class RawLayout(NamedTuple):
+    rate_hz: int
+    channels: int
+    sample_format: str
+
+
+@contextmanager
+def open_input(name: str, raw: RawLayout | None = None) -> Iterator[Reader]:
+    label = "standard input" if name == PIPE else f"'{name}'"
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(_open(name))
+            reader = _raw_reader(file, raw) if raw else _reader(file, label, stack)
+        except OSError as error:
+            raise FileError(f"cannot read {label}: {_reason(Path(name), error)}") from None
+        yield reader
+
+
+def _open(name: str) -> FileIO:
+    if name != PIPE:
+        return FileIO(name)
+    if sys.stdin.isatty():
+        raise UsageError("'-' reads audio from a pipe, but standard input is a terminal")
+    return FileIO(sys.stdin.fileno(), closefd=False)
+
+
+def _reason(path: Path, error: OSError) -> str:
+    if isinstance(error, FileNotFoundError):
+        missing_folder = not path.parent.is_dir()
+        return f"the folder '{path.parent}' does not exist" if missing_folder else "no such file"
+    return str(error.strerror).lower()
+
+
+def _raw_reader(file: RawIOBase, raw: RawLayout) -> Reader:
+    size = os.fstat(file.fileno()).st_size - file.tell() if file.seekable() else None
+    frame_bytes = SAMPLE_BYTES[raw.sample_format] * raw.channels
+    frames = size // frame_bytes if size and size % frame_bytes == 0 else None
+    return PcmReader(file, AudioInfo(raw.rate_hz, raw.channels, "RAW", raw.sample_format, frames))
+
+
+def _reader(file: RawIOBase, label: str, stack: ExitStack) -> Reader:
+    start = read_fully(file, 12)
+    if not start:
+        raise FileError(f"{label} is not an audio file: it has no bytes at all")
+    wav = WavInput(file, start, label) if is_wav(start) else None
+    if wav and (reader := wav.reader()):
+        return reader
+
+    if not file.seekable():  # decoders need to seek
+        spool = cast(RawIOBase, stack.enter_context(tempfile.TemporaryFile(buffering=0)))
+        write_fully(spool, bytes(wav.consumed) if wav else start)
+        shutil.copyfileobj(file, spool)
+        spool.seek(0)
+        return _reader(spool, label, stack)
+    return _decoder(file, wav, label, stack)
+
+
+def _decoder(file: RawIOBase, wav: WavInput | None, label: str, stack: ExitStack) -> Reader:
+    from rtfilter._offline.mp3 import whole_mp3
+    from rtfilter._offline.sndfile import SndfileReader, open_sequential
+
+    file.seek(0)
+    unreadable_tags = [] if wav else tags_beyond_libsndfile(file)
+    audio = stack.enter_context(open_sequential(file, label))
+    if audio.format == "MP3":
+        reader = whole_mp3(file, audio, label, stack)
+    else:
+        # ADPCM comes in whole blocks, and only the fact chunk says where the sound ends.
+        stated = wav.stated_frames if wav else None
+        is_plausible = stated and 0 < audio.frames - stated < min(8192, audio.frames / 3)
+        reader = SndfileReader(audio, label, stated if is_plausible else None)
+    reader.info.unreadable_tags = unreadable_tags
+    if wav:
+        reader.info.wav = wav.details
+        reader.warnings += wav.warnings
+    return reader

@@ -1,0 +1,113 @@
+"""Carries chunks and tags from the input to the output, and names what cannot come along."""
+
+import struct
+from dataclasses import replace
+from io import RawIOBase
+
+from rtfilter._offline.formats import AudioInfo, Chunk, WavDetails
+from rtfilter._offline.wav_writing import packed_chunks
+
+_INFO_TAGS = {
+    b"INAM": "title",
+    b"IART": "artist",
+    b"IPRD": "album",
+    b"ICRD": "date",
+    b"IGNR": "genre",
+    b"ICMT": "comment",
+    b"ICOP": "copyright",
+    b"ITRK": "tracknumber",
+    b"ISFT": "software",
+}
+_ABOUT_THE_SAMPLES = (b"PEAK", b"levl", b"MD5 ")  # filtering makes these untrue
+_DEFAULT_MASKS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
+_PLAIN_MASKS = (None, 0, 0x3, 0x4)
+# tinytag's names for what libsndfile carries, and for what is no tag at all.
+_CARRIED = {"title", "artist", "album", "genre", "comment", "year", "track", "copyright", "license"}
+_NOT_TAGS = {
+    *("filename", "filesize", "duration", "channels", "bitrate", "bitdepth", "samplerate"),
+    *("mime_type", "is_lossless", "encoder", "encoder_settings", "software"),
+}
+
+
+def tags_beyond_libsndfile(file: RawIOBase) -> list[str]:
+    """The names of the tags that libsndfile does not read, cover art among them."""
+    from tinytag import TinyTag, TinyTagException
+
+    position = file.tell()
+    try:
+        with open(file.fileno(), "rb", closefd=False) as buffered:
+            buffered.seek(0)
+            tags = TinyTag.get(file_obj=buffered, duration=False, image=True).as_dict()
+    except TinyTagException:
+        return []
+    finally:
+        file.seek(position)
+    return sorted(name for name, value in tags.items() if value and name not in _CARRIED | _NOT_TAGS)
+
+
+def carry_metadata(source: AudioInfo, target: AudioInfo) -> list[str]:
+    """Fills in the target's chunks and tags. Returns the names of what is dropped."""
+    dropped = list(source.unreadable_tags)
+    if source.wav and target.container == "WAV":
+        return dropped + _wav_to_wav(source, source.wav, target)
+
+    tags = dict(source.tags)
+    if source.wav:
+        for chunk in source.wav.before + source.wav.after:
+            if chunk.name == b"LIST" and chunk.body[:4] == b"INFO":
+                dropped += _read_info(chunk.body[4:], source.wav.big_endian, tags)
+            else:
+                dropped.append(_chunk_label(chunk))
+        if source.wav.channel_mask not in _PLAIN_MASKS:
+            dropped.append("the channel mask")
+    if target.container == "WAV":
+        codes = {name: code for code, name in _INFO_TAGS.items()}
+        entries = [Chunk(codes[n], text.encode() + b"\0") for n, text in tags.items() if n in codes]
+        target.wav = WavDetails(channel_mask=_default_mask(source, target))
+        target.wav.before = [Chunk(b"LIST", b"INFO" + packed_chunks(entries))] * bool(entries)
+        return dropped + [name for name in tags if name not in codes]
+    if target.container == "RAW":
+        return dropped + list(tags)
+    target.tags = tags
+    return dropped
+
+
+def _wav_to_wav(source: AudioInfo, details: WavDetails, target: AudioInfo) -> list[str]:
+    stale = [c for c in details.before + details.after if c.name in _ABOUT_THE_SAMPLES]
+    for chunks in (details.before, details.after):  # in place: a pipe adds to `after` later on
+        chunks[:] = [chunk for chunk in chunks if chunk not in stale]
+    target.wav = replace(details)
+    dropped = list(map(_chunk_label, stale))
+    if target.channels != source.channels:
+        target.wav.channel_mask, target.wav.guid_tail = _default_mask(source, target), None
+        dropped += ["the channel mask"] * (details.channel_mask not in _PLAIN_MASKS)
+    return dropped
+
+
+def _default_mask(source: AudioInfo, target: AudioInfo) -> int | None:
+    if target.channels <= 2:
+        return None
+    has_known_order = source.container == "FLAC" and source.channels == target.channels
+    return _DEFAULT_MASKS.get(target.channels, 0) if has_known_order else 0
+
+
+def _chunk_label(chunk: Chunk) -> str:
+    name = chunk.body[:4] if chunk.name == b"LIST" else chunk.name
+    return f"the {ascii(name.decode('latin-1').strip())[1:-1]} chunk"
+
+
+def _read_info(body: bytes, big_endian: bool, tags: dict[str, str]) -> list[str]:
+    unknown, at = [], 0
+    while at + 8 <= len(body):
+        code, size = struct.unpack_from((">" if big_endian else "<") + "4sI", body, at)
+        data = body[at + 8 : at + 8 + size].rstrip(b"\0")
+        at += 8 + size + size % 2
+        name = _INFO_TAGS.get(b"ITRK" if code == b"IPRT" else code)
+        if name is None:
+            unknown.append(_chunk_label(Chunk(code, b"")))
+        elif data:
+            try:
+                tags[name] = data.decode()
+            except UnicodeDecodeError:
+                tags[name] = data.decode("cp1252", "replace")
+    return unknown

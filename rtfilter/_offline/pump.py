@@ -1,0 +1,56 @@
+"""Moves audio from a reader through an engine to a writer, in constant memory."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import cycle
+
+from rtfilter._core import Encoding, Engine
+from rtfilter._errors import FileError
+from rtfilter._offline.formats import Reader, Writer, frame_bytes
+
+_BLOCK_SAMPLES = 2**18
+
+
+def pump(
+    reader: Reader,
+    engine: Engine,
+    writer: Writer,
+    tail_frames: int,
+    advanced: Callable[[int], None],
+    overlap: bool,
+) -> int:
+    """Returns the frames written. With `overlap`, a block is written while the next is made."""
+    block_frames = _BLOCK_SAMPLES // max(engine.input_channels, engine.output_channels)
+    output_frame_bytes = frame_bytes(writer.encoding, engine.output_channels)
+    outputs = cycle([memoryview(bytearray(block_frames * output_frame_bytes)) for _ in range(2)])
+    frames = 0
+    with ThreadPoolExecutor(1) as thread:
+        writing: Future[None] | None = None
+        for block, encoding in _blocks(reader, block_frames, tail_frames):
+            output = next(outputs)
+            size = engine.process_bytes(block, encoding, output, writer.encoding)
+            if writing:
+                writing.result()
+            if overlap:
+                writing = thread.submit(writer.write, output[:size])
+            else:
+                writer.write(output[:size])
+            frames += size // output_frame_bytes
+            advanced(frames)
+        if writing:
+            writing.result()
+    return frames
+
+
+def _blocks(
+    reader: Reader, block_frames: int, tail_frames: int
+) -> Iterator[tuple[memoryview, Encoding]]:
+    buffer = memoryview(bytearray(block_frames * frame_bytes(reader.encoding, reader.info.channels)))
+    try:
+        while size := reader.read_into(buffer):
+            yield buffer[:size], reader.encoding
+    except OSError as error:
+        raise FileError(f"cannot read the input: {error.strerror}") from None
+    for done in range(0, tail_frames, block_frames):
+        size = min(block_frames, tail_frames - done) * frame_bytes(Encoding.s16, reader.info.channels)
+        yield memoryview(bytes(size)), Encoding.s16

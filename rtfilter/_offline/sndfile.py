@@ -1,0 +1,166 @@
+"""Every other container and codec, through libsndfile."""
+
+import os
+from contextlib import suppress
+from io import RawIOBase
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from rtfilter._core import Encoding
+from rtfilter._errors import FileError, UsageError, counted
+from rtfilter._offline.formats import SAMPLE_BYTES, AudioInfo, frame_bytes
+from rtfilter._offline.wav_writing import append_chunks, write_fully
+
+_SAMPLE_FORMATS = {
+    **dict.fromkeys(("PCM_S8", "PCM_U8"), "u8"),
+    **{f"PCM_{bits}": f"s{bits}" for bits in (16, 24, 32)},
+    "FLOAT": "f32",
+    "DOUBLE": "f64",
+}
+_LOSSY_CONTAINERS = ("OGG", "MP3")
+_MOST_FRAMES_PER_WRITE = 8192  # libsndfile's Vorbis encoder puts a whole write on the stack
+_UNKNOWN_FRAMES = 2**62
+
+
+class Sequential(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile seeks after every read and write, which restarts an MP3 decoder and is heard."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def open_sequential(file: RawIOBase, label: str) -> Any:
+    try:
+        return Sequential(os.dup(file.fileno()))  # its own descriptor, which it closes
+    except soundfile.LibsndfileError as error:
+        raise FileError(
+            f"{label} is not an audio file that rtfilter reads ({error.error_string.rstrip('.')}); "
+            "give WAV, FLAC, AIFF, OGG or MP3, or describe headerless PCM with --raw"
+        ) from None
+
+
+def sample_format_in(container: str, wanted: str) -> str | None:
+    """libsndfile's name for a sample format, if the container can hold it."""
+    names = [name for name, ours in _SAMPLE_FORMATS.items() if ours == wanted] or [wanted]
+    return next((name for name in names if soundfile.check_format(container, name)), None)
+
+
+class SndfileReader:
+    encoding = Encoding.f64
+
+    def __init__(self, audio: Any, label: str, most_frames: int | None = None) -> None:
+        self._audio, self._label, self._frames_read = audio, label, 0
+        self._most_frames = most_frames
+        self.warnings: list[str] = []
+        container = "WAV" if audio.format in ("WAVEX", "RF64") else audio.format
+        sample_format = _SAMPLE_FORMATS.get(audio.subtype, audio.subtype)
+        frames = most_frames or (audio.frames if audio.frames < _UNKNOWN_FRAMES else None)
+        self.info = AudioInfo(audio.samplerate, audio.channels, container, sample_format, frames)
+        self.info.tags = audio.copy_metadata()
+
+    def read_into(self, buffer: memoryview) -> int:
+        size = frame_bytes(self.encoding, self.info.channels)
+        if self._most_frames is not None:
+            buffer = buffer[: (self._most_frames - self._frames_read) * size]
+        try:
+            frames: int = self._audio.buffer_read_into(buffer, "float64") if buffer else 0
+        except soundfile.LibsndfileError as error:
+            raise FileError(
+                f"{self._label} is damaged after {self._frames_read / self.info.rate_hz:.1f} s: "
+                f"{error.error_string}"
+            ) from None
+        self._frames_read += frames
+        if frames == 0 and self.info.frames not in (None, self._frames_read):
+            self.warnings.append(
+                f"the input states {self.info.frames:,} frames but holds {self._frames_read:,}"
+            )
+        return frames * size
+
+
+class _GuardedFile:
+    """Keeps a write error for later: raised inside libsndfile's callback, it would be lost."""
+
+    def __init__(self, file: RawIOBase) -> None:
+        self._file = file
+        self.error: OSError | None = None
+        self.seek, self.tell, self.readinto = file.seek, file.tell, file.readinto
+
+    def write(self, data: bytes) -> int:
+        try:
+            write_fully(self._file, data)
+        except OSError as error:
+            self.error = self.error or error
+        return len(data)
+
+    def check(self) -> None:
+        if self.error:
+            raise self.error
+
+
+class SndfileWriter:
+    def __init__(self, file: RawIOBase, info: AudioInfo) -> None:
+        self._file, self._guarded, self._info, self._frames = file, _GuardedFile(file), info, 0
+        fallback = "f32" if info.container in _LOSSY_CONTAINERS else "s16"
+        self.encoding = Encoding[info.sample_format if info.sample_format in SAMPLE_BYTES else fallback]
+        subtype = sample_format_in(info.container, info.sample_format)
+        endian = "BIG" if info.wav and info.wav.big_endian else "FILE"
+        try:
+            self._audio = Sequential(
+                self._guarded, "w", info.rate_hz, info.channels, subtype, endian, info.container
+            )
+        except (soundfile.LibsndfileError, ValueError):
+            raise UsageError(
+                f"{info.container} ({info.sample_format}) cannot hold "
+                f"{counted(info.channels, 'channel')} at {info.rate_hz} Hz; write .wav instead"
+            ) from None
+        for name, text in info.tags.items():
+            with suppress(soundfile.LibsndfileError, UnicodeError):  # finish() names what is lost
+                setattr(self._audio, name, text)
+
+    def write(self, data: memoryview) -> None:
+        samples = self._as_array(data).reshape(-1, self._info.channels)
+        try:
+            for start in range(0, len(samples), _MOST_FRAMES_PER_WRITE):
+                self._audio.write(samples[start : start + _MOST_FRAMES_PER_WRITE])
+        except soundfile.LibsndfileError as error:
+            self._guarded.check()
+            raise FileError(f"cannot encode {self._info.container}: {error.error_string}") from None
+        self._frames += len(samples)
+        self._guarded.check()
+
+    def _as_array(self, data: memoryview) -> np.ndarray:
+        if self.encoding == Encoding.u8:
+            return (np.frombuffer(data, np.uint8).astype(np.int16) - 128) << 8
+        if self.encoding == Encoding.s24:
+            return np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0))).view("<i4")
+        name = self.encoding.name
+        return np.frombuffer(data, ("float" if name.startswith("f") else "int") + name[1:])
+
+    def finish(self) -> list[str]:
+        if self._frames == 0:  # or FLAC and MP3 would get no header
+            soundfile._snd.sf_command(self._audio._file, 0x1060, soundfile._ffi.NULL, 0)
+        self._audio.close()
+        self._guarded.check()
+        warnings = self._read_back()
+        if self._info.wav:
+            append_chunks(self._file, self._info.wav.before + self._info.wav.after)
+        return warnings
+
+    def abandon(self) -> None:
+        with suppress(soundfile.LibsndfileError):
+            self._audio.close()
+
+    def _read_back(self) -> list[str]:
+        """What a container keeps depends on libsndfile's version, so look."""
+        if self._frames == 0:
+            return []
+        self._file.seek(0)
+        with open_sequential(self._file, "the output") as written:
+            kept, padding = written.copy_metadata(), written.frames - self._frames
+        lost = [n for n, text in self._info.tags.items() if not kept.get(n, "").startswith(text)]
+        warnings = [f"{self._info.container} did not keep the tags: {', '.join(lost)}"] * bool(lost)
+        if padding > 0:
+            warnings.append(f"the codec padded the output with {counted(padding, 'frame')}")
+        return warnings

@@ -1,0 +1,176 @@
+"""Predicts the rounding error of a structure without running it.
+
+The input is white noise. Each rounding adds noise in proportion to the value it rounds, and that
+noise passes through the rest of the chain. Everything is an integral over frequency.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtfilter._arrays import Reals
+from rtfilter._core import STEP_FRAMES
+from rtfilter._design.elements import Fir, Recursion, Section, on_circle
+from rtfilter._design.precise import Precise, high_precision
+from rtfilter._realize.stages import Bank
+
+_ROUNDING_POWER = 0.18 * 2.0**-106  # mean square of one float64 rounding, relative to the value
+_TINY = 1e-300
+
+
+class Grid:
+    """Angles from 0 to π, close together near every pole, with weights for a mean over them."""
+
+    def __init__(self, sections: Iterable[Section]) -> None:
+        poles = np.array([0j, *(complex(pole) for section in sections for pole in section.poles)])
+        poles = poles[poles.imag >= 0]
+        edges = [0.0]
+        while edges[-1] < math.pi:
+            nearest = np.abs(complex(math.cos(edges[-1]), math.sin(edges[-1])) - poles).min()
+            edges.append(min(math.pi, edges[-1] + min(0.02, max(1e-15, 0.4 * nearest))))
+        self.angles: Reals = np.convolve(edges, [0.5, 0.5], "valid")
+        self.z = np.exp(1j * self.angles)
+        self.weights: Reals = np.diff(edges) / math.pi
+
+    def mean(self, values: Reals) -> float:
+        return float(values @ self.weights)
+
+    def log_power(self, section: Section) -> Reals:
+        magnitude = np.abs(section.response(self.angles))
+        return np.asarray(2 * np.log(np.maximum(magnitude, _TINY)))
+
+
+@dataclass(frozen=True)
+class Link:
+    """A stage's power gain, and its error power at the chain's end.
+
+    `error` takes the power spectrum that reaches the stage and the power gain that follows it.
+    """
+
+    power: Reals
+    error: Callable[[Reals, Reals], float]
+
+
+def predicted_error_db(grid: Grid, links: Sequence[Link]) -> float:
+    """RMS error relative to the RMS output."""
+    with np.errstate(all="ignore"):  # a hopeless structure overflows, and is reported as infinite
+        befores = [np.ones_like(grid.angles)]
+        for link in links[:-1]:
+            befores.append(_unit_peak(befores[-1] * link.power))
+        total, after = _ROUNDING_POWER, np.ones_like(grid.angles)
+        for link, before in zip(reversed(links), reversed(befores), strict=False):
+            total += link.error(before, after) / max(grid.mean(before * link.power * after), _TINY)
+            after = _unit_peak(after * link.power)
+    return 10 * math.log10(total) if total < math.inf else math.inf
+
+
+def _unit_peak(power: Reals) -> Reals:
+    return power / max(float(power.max()), _TINY)
+
+
+def _power(values: np.ndarray) -> Reals:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def bank_link(grid: Grid, bank: Bank, power: Reals) -> Link:
+    def error(before: Reals, after: Reals) -> float:
+        a = bank.rows[:, :4].reshape(-1, 2, 2)
+        b, c = bank.rows[:, 4:6, None], bank.rows[:, 6:8, None]
+        first, second = grid.z - a[:, 0, 0, None], grid.z - a[:, 1, 1, None]
+        up, down = a[:, 0, 1, None], a[:, 1, 0, None]
+        inverse = 1 / (first * second - up * down)[:, None]
+        # (zI − A)⁻¹B, and C(zI − A)⁻¹: from the input to each state, and from each to the output.
+        states = np.stack([second * b[:, 0] + up * b[:, 1], down * b[:, 0] + first * b[:, 1]], 1)
+        exits = np.stack([second * c[:, 0] + down * c[:, 1], up * c[:, 0] + first * c[:, 1]], 1)
+        states *= inverse
+        state_spectra, exit_gains = _power(states) * before, _power(exits * inverse) * after
+        state_powers, input_power = state_spectra @ grid.weights, grid.mean(before)
+
+        running_sums = np.cumsum((c * states).reshape(-1, len(grid.z)), axis=0)
+        in_output = (
+            (c[..., 0] ** 2 * state_powers).sum()
+            + grid.mean(_power(running_sums).sum(axis=0) * before)
+            + 3 * grid.mean(power * before)
+        )
+        driven, drive_power = b, np.zeros_like(state_powers)
+        for _ in range(STEP_FRAMES):
+            driven, drive_power = a @ driven, drive_power + driven[..., 0] ** 2
+        injected = state_powers / STEP_FRAMES + 0.7 * drive_power * input_power
+        in_states = (injected * (exit_gains @ grid.weights)).sum()
+        step = (np.linalg.matrix_power(a, STEP_FRAMES) - np.eye(2)) / STEP_FRAMES
+        in_poles = (((step**2 @ state_spectra) * exit_gains) @ grid.weights).sum()
+        return float(_ROUNDING_POWER * (in_output * grid.mean(after) + in_states + in_poles))
+
+    return Link(power, error)
+
+
+def direct_link(
+    grid: Grid, b: Sequence[Precise], a: Sequence[Precise], of: Sequence[Section], shared_line: bool
+) -> Link:
+    """The exact polynomials b / a of the sections `of`, rounded to float64 and run directly."""
+    with high_precision(), np.errstate(all="ignore"):
+        scale = max(map(abs, b)) or 1.0
+        b_rounded, a_rounded = np.array([v / scale for v in b], float), np.array(a, float)
+        b_slips = np.array([(float(value) - value) / scale for value in b], float)
+        a_slips = np.array([float(value) - value for value in a], float)
+        denominator = np.ones_like(grid.z)
+        for pole in (pole for section in of for pole in section.poles):
+            denominator *= 1 - complex(pole) / grid.z
+        response = np.ones_like(grid.z)
+        for section in of:
+            response *= section.response(grid.angles)
+        response /= float(scale)
+        slip = on_circle(b_slips, grid.angles) - response * on_circle(a_slips, grid.angles)
+        return _recursive_link(
+            grid,
+            (b_rounded, a_rounded, shared_line),
+            _power(response),
+            1 / _power(denominator),
+            _power(slip / denominator),
+        )
+
+
+def recursion_link(grid: Grid, recursion: Recursion, shared_line: bool) -> Link:
+    feedback_gain = 1 / _power(on_circle(recursion.a, grid.angles))
+    power = _power(on_circle(recursion.b, grid.angles)) * feedback_gain
+    structure = (recursion.b, recursion.a, shared_line)
+    return _recursive_link(grid, structure, power, feedback_gain, np.zeros_like(power))
+
+
+def _recursive_link(
+    grid: Grid,
+    structure: tuple[Reals, Reals, bool],
+    power: Reals,
+    feedback_gain: Reals,
+    coefficient_error: Reals,
+) -> Link:
+    b, a, shared_line = structure
+
+    def error(before: Reals, after: Reals) -> float:
+        forward, back = 1.5 * float(b @ b), 1.5 * float(a @ a)
+        if shared_line:
+            line_power = grid.mean(feedback_gain * before)
+            noise = line_power * (back * grid.mean(power * after) + forward * grid.mean(after))
+        else:
+            injected = forward * grid.mean(before) + back * grid.mean(power * before)
+            noise = injected * grid.mean(feedback_gain * after)
+        return _ROUNDING_POWER * noise + grid.mean(coefficient_error * before * after)
+
+    return Link(power, error)
+
+
+def fir_link(grid: Grid, fir: Fir) -> Link:
+    taps = fir.taps / max(float(np.abs(fir.taps).max()), _TINY)
+    roundings = 2 * math.log2(1 + len(taps))
+
+    def error(before: Reals, after: Reals) -> float:
+        noise = roundings * float(taps @ taps) * grid.mean(before)
+        return _ROUNDING_POWER * noise * grid.mean(after)
+
+    size = 2 ** (len(taps).bit_length() + 1)
+    if size < 4096:
+        return Link(_power(on_circle(taps, grid.angles)), error)
+    spectrum = _power(np.fft.rfft(taps, size))
+    return Link(np.interp(grid.angles, np.linspace(0, np.pi, len(spectrum)), spectrum), error)

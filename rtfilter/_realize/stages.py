@@ -1,0 +1,66 @@
+"""The structures that the engine can run."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from rtfilter._arrays import Reals
+from rtfilter._design.elements import Delay, Fir, Gain
+from rtfilter._design.precise import Precise, high_precision
+
+
+@dataclass(frozen=True)
+class Block:
+    """Two states of a bank, in high precision. A lone real pole leaves the second one idle."""
+
+    kind: Literal["rotation", "real", "coupled"]
+    poles: tuple[Precise, ...]
+    a: tuple[Precise, Precise, Precise, Precise]  # row by row
+    b: tuple[Precise, Precise]
+    c: tuple[Precise, Precise]
+
+
+@dataclass(frozen=True)
+class Bank:
+    """Independent blocks side by side: y = D·x + the sum of their outputs."""
+
+    blocks: tuple[Block, ...]
+    direct: Precise
+
+    @cached_property
+    def rows(self) -> Reals:
+        """Per block: A row by row, B and C, rounded to float64."""
+        return np.array([(*block.a, *block.b, *block.c) for block in self.blocks], dtype=np.float64)
+
+    def scaled(self, factor: Precise) -> "Bank":
+        with high_precision():
+            blocks = (replace(b, c=(b.c[0] * factor, b.c[1] * factor)) for b in self.blocks)
+            return Bank(tuple(blocks), self.direct * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """A bank run sample by sample from rounded rows, as an experiment studies it."""
+
+    rows: Reals
+    direct: float
+    single_precision: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Cascade:
+    rows: Reals  # b0 b1 b2 a1 a2
+    single_precision: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class DirectForm:
+    b: Reals
+    a: Reals
+    shared_line: bool  # Type II; Type I keeps a line each for input and output
+    single_precision: bool = False
+
+
+Stage: TypeAlias = Bank | Modes | Cascade | DirectForm | Fir | Delay | Gain

@@ -1,0 +1,117 @@
+"""From a path, a preset name or a mapping to a Spec."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from rtfilter._errors import SpecError, suggestion
+from rtfilter._limits import MAX_FILTERS
+from rtfilter._spec.channels import channel_index
+from rtfilter._spec.documents import parse_document
+from rtfilter._spec.filters import read_filter
+from rtfilter._spec.keys import as_mapping, read_keys
+from rtfilter._spec.model import FilterSpec, LiveSettings, Spec
+from rtfilter._spec.place import Place
+from rtfilter._spec.presets import find_preset, preset_paths
+from rtfilter._spec.schema import LIVE_KEYS, SPEC_KEYS
+from rtfilter._spec.text import read_text
+from rtfilter._spec.values import as_list, shown
+
+SpecSource: TypeAlias = Spec | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load(source: SpecSource) -> Spec:
+    """Read and check a YAML, TOML or EQ text file, a preset by name, or a mapping.
+
+    A file in the current folder wins over a preset of the same name. Raises `SpecError`.
+    """
+    if isinstance(source, Spec):
+        return source
+    if isinstance(source, Mapping):
+        return read_mapping(source, Place(), Path(), [])
+    if not isinstance(source, str | os.PathLike):
+        raise SpecError(f"a spec is a path, a preset name or a mapping; got {shown(source)}")
+    return load_file(find_spec(os.fspath(source), Path(), Place()), [])
+
+
+def find_spec(name: str, folder: Path, place: Place) -> Path:
+    path = folder / os.path.expanduser(name)  # noqa: PTH111 - Path's raises on an unknown user
+    if os.path.exists(path) and not os.path.isdir(path):  # noqa: PTH110, PTH112 - never raise
+        return path
+    if preset := find_preset(name):
+        return preset
+    if path.suffix or os.sep in name:
+        return path  # reading it says what is wrong
+    raise place.error(f"no file or preset is called '{name}'; {suggestion(name, preset_paths())}")
+
+
+def load_file(path: Path, files: list[Path]) -> Spec:
+    """`files` gains every file that was needed, even if loading then fails."""
+    files.append(path.absolute())
+    text = read_text(path, Place())
+    place = Place(str(path))
+    if path.suffix.lower() not in (".yaml", ".yml", ".toml", ".json"):
+        from rtfilter._spec.eq_text import looks_like_eq_text, read_eq_text
+
+        if looks_like_eq_text(text) or "filters" not in text.lower():
+            filters = tuple(read_eq_text(text, path, files))
+            return Spec(filters, path=files[0], files=tuple(files), _place=place)
+    document = parse_document(text, path.suffix, str(path))
+    if document is None:
+        raise place.error("the file is empty; a spec needs 'filters'")
+    return replace(read_mapping(document, place, path.parent, files), path=files[0])
+
+
+def read_mapping(document: Any, place: Place, folder: Path, files: list[Path]) -> Spec:
+    mapping = as_mapping(document, place, "filters: [{type: highpass, freq: 80}]")
+    values = read_keys(mapping, SPEC_KEYS, place)
+
+    list_place = place.inside(mapping, "filters")
+    given = values.pop("filters")
+    items = as_list(given)
+    if items is None:
+        raise list_place.error(
+            f"expected a list, got {shown(given)}; start each filter with '- ' in YAML or "
+            "[[filters]] in TOML, or write [] for none"
+        )
+    filters: list[FilterSpec] = []
+    for at, item in enumerate(items):
+        filters += _expanded(read_filter(item, list_place.inside(items, at), folder, files), files)
+        if max(len(items), len(filters)) > MAX_FILTERS:
+            raise list_place.error(f"more filters than the limit of {MAX_FILTERS:,}")
+
+    if (live := values.pop("live", None)) is not None:
+        live_place = place.inside(mapping, "live")
+        live = as_mapping(live, live_place, "{input: USB, block_size: 128}")
+        values["live"] = LiveSettings(**read_keys(live, LIVE_KEYS, live_place))
+    return Spec(tuple(filters), **values, files=tuple(files), _place=place)
+
+
+def _expanded(item: FilterSpec, files: list[Path]) -> list[FilterSpec]:
+    """An `eq_file` gives way to the filters in it."""
+    if item.type != "eq_file" or not item.enabled:
+        return [item]
+    from rtfilter._spec.eq_text import read_eq_text
+
+    path = Path(item["file"])
+    files.append(path)
+    inner = read_eq_text(read_text(path, item._place), path, files)
+    if item.channels is None:
+        return inner
+    if any(part.channels for part in inner):
+        return _narrowed(inner, item.channels)
+    return [replace(part, channels=item.channels) for part in inner]
+
+
+def _narrowed(parts: list[FilterSpec], allowed: tuple[int | str, ...]) -> list[FilterSpec]:
+    def position(channel: int | str) -> int | None:
+        return channel if isinstance(channel, int) else channel_index(channel, 8)
+
+    positions = {position(channel) for channel in allowed}
+    narrowed = (
+        replace(part, channels=tuple(c for c in part.channels or allowed if position(c) in positions))
+        for part in parts
+    )
+    return [part for part in narrowed if part.channels]

@@ -1,0 +1,161 @@
+"""Checks between the keys of one filter that hold at any sample rate."""
+
+from collections.abc import Sequence
+from itertools import dropwhile, pairwise
+from typing import Any, TypeAlias
+
+from rtfilter._spec.place import Place
+
+Values: TypeAlias = dict[str, Any]
+
+DEFAULT_RIPPLE_DB = 1.0
+DEFAULT_ATTENUATION_DB = 60.0
+_FAMILY_KEYS = {
+    "ripple_db": ("chebyshev1", "elliptic"),
+    "attenuation_db": ("chebyshev2", "elliptic"),
+}
+_CONJUGATE_TOLERANCE = 1e-12  # relative: a pair computed elsewhere may differ in its last digits
+
+
+def _one_of(values: Values, place: Place, first: str, second: str, required: bool = True) -> None:
+    if first in values and second in values:
+        raise place.error(f"'{first}' and '{second}' are both given; keep one")
+    if required and first not in values and second not in values:
+        raise place.error(f"add '{first}' or '{second}'")
+
+
+def width(values: Values, place: Place) -> None:
+    _one_of(values, place, "q", "bandwidth_oct")
+
+
+def shelf(values: Values, place: Place) -> None:
+    _one_of(values, place, "q", "slope", required=False)
+
+
+def delay(values: Values, place: Place) -> None:
+    _one_of(values, place, "ms", "samples")
+
+
+def fir(values: Values, place: Place) -> None:
+    _one_of(values, place, "taps", "file")
+
+
+def classic(values: Values, place: Place) -> None:
+    family, order = values.get("family", "butterworth"), values.get("order", 2)
+    if ("q" in values or "bandwidth_oct" in values) and ("family" in values or order != 2):
+        raise place.error("a width makes this one biquad; remove it, or remove order and family")
+    for key, families in _FAMILY_KEYS.items():
+        if key in values and family not in families:
+            raise place.error(
+                f"'{key}' has no effect on {family}; remove it, or set family to "
+                + " or ".join(families)
+            )
+    if family == "linkwitz_riley" and order % 2:
+        raise place.error(f"a Linkwitz-Riley order is even; use {order + 1} in place of {order}")
+    ripple_db = values.get("ripple_db", DEFAULT_RIPPLE_DB)
+    if family == "elliptic" and values.get("attenuation_db", DEFAULT_ATTENUATION_DB) <= ripple_db:
+        raise place.error(f"attenuation_db must be above ripple_db ({ripple_db:g})")
+
+
+def band(values: Values, place: Place) -> None:
+    edges = values["freq"]
+    has_width = "q" in values or "bandwidth_oct" in values
+    if isinstance(edges, tuple) == has_width:
+        raise place.error("give either freq: [low, high], or one freq with q or bandwidth_oct")
+    if has_width:
+        width(values, place)
+    elif edges[0] >= edges[1]:
+        raise place.error(f"freq is [low, high], but {edges[0]:g} is not below {edges[1]:g}")
+    classic(values, place)
+
+
+def graphic_eq(values: Values, place: Place) -> None:
+    if (count := len(values["gains_db"])) not in (10, 31):
+        raise place.error(f"gains_db needs 10 octave or 31 third-octave values, got {count}")
+
+
+def curve_eq(values: Values, place: Place) -> None:
+    values["points"] = tuple(sorted(values["points"]))
+    for (frequency, gain), (following, following_gain) in pairwise(values["points"]):
+        if frequency == following and gain != following_gain:
+            raise place.error(f"{frequency:g} Hz is given two gains; keep one")
+
+
+def transfer_function(values: Values, place: Place) -> None:
+    if set(values) not in ({"b"}, {"b", "a"}, {"num", "den"}):
+        raise place.error("give b and a (rising powers of 1/z), or num and den (falling powers of z)")
+    if "b" in values:
+        if values.get("a", (1,))[0] == 0:
+            raise place.error("a[0] is 0, so the output is undefined; start a with a nonzero value")
+        return
+    num, den = (list(dropwhile(lambda c: c == 0, values[key])) for key in ("num", "den"))
+    if not den:
+        raise place.error("den is all zeros; give it a nonzero value")
+    if len(num) > len(den):
+        raise place.error(
+            f"the filter is not causal: num has degree {len(num) - 1} and den {len(den) - 1}. "
+            "Append zeros to den to delay it, or use b and a for powers of 1/z"
+        )
+
+
+def zpk(values: Values, place: Place) -> None:
+    for key in ("zeros", "poles"):
+        values[key] = _paired(values.get(key, ()), key, place)
+    if (excess := len(values["zeros"]) - len(values["poles"])) > 0:
+        raise place.error(
+            f"the filter is not causal: it has more zeros than poles; add {excess} at 0 to poles"
+        )
+
+
+def _paired(roots: Sequence[complex], key: str, place: Place) -> tuple[complex, ...]:
+    """The roots, with each complex one followed by its exact conjugate."""
+    left, paired = list(roots), []
+    while left:
+        root = left.pop(0)
+        tolerance = _CONJUGATE_TOLERANCE * max(abs(root.real), abs(root.imag))
+        mirror = root.conjugate()
+        partner = min(left, key=lambda other: abs(other - mirror), default=None)
+        if root.imag and partner is not None and abs(partner - mirror) <= tolerance:
+            left.remove(partner)
+            paired += [root, mirror]
+        elif abs(root.imag) <= tolerance:
+            paired.append(complex(root.real))
+        else:
+            raise place.error(
+                f"the complex {key[:-1]} {root:.12g} is unpaired; a real filter needs its "
+                f'conjugate too, so add "{mirror:.12g}" to {key}'
+            )
+    return tuple(paired)
+
+
+def sos(values: Values, place: Place) -> None:
+    for at, row in enumerate(values["sections"]):
+        if row[3] == 0:
+            raise place.error(f"a0 is 0 in sections[{at}]; a row is b0 b1 b2 a0 a1 a2, often a0 = 1")
+
+
+def state_space(values: Values, place: Place) -> None:
+    states = len(values["A"])
+    if any(len(row) != states for row in values["A"]):
+        raise place.error(f"A must be square, but its shape is {_shape(values['A'])}")
+    for key, size in (("B", states), ("C", states), ("D", 1)):
+        rows = values.get(key, ((0.0,),))
+        flat = tuple(value for row in rows for value in row)
+        if len(flat) != size or (len(rows) > 1 and any(len(row) != 1 for row in rows)):
+            raise place.error(
+                f"{key} has shape {_shape(rows)}; with one input, one output and A {states} by "
+                f"{states} it needs {size}, as a row or a column"
+            )
+        values[key] = flat[0] if key == "D" else flat
+
+
+def mix(values: Values, place: Place) -> None:
+    if len({len(row) for row in values["matrix"]}) > 1:
+        raise place.error(
+            f"matrix has shape {_shape(values['matrix'])}; give every row one value per input"
+        )
+
+
+def _shape(rows: Sequence[Sequence[float]]) -> str:
+    lengths = sorted({len(row) for row in rows}) or [0]
+    return f"{len(rows)} by {' or '.join(map(str, lengths))}"
