@@ -31,6 +31,11 @@ def chosen_kernels() -> _core.Kernels:
     return supported[name]
 
 
+def pass_through(channels: int) -> _core.Engine:
+    """An engine that only converts samples."""
+    return _core.Engine(chosen_kernels(), channels, _TILE_FRAMES, False)
+
+
 def assemble(realization: Realization) -> _core.Engine:
     kernels = chosen_kernels()
     channels = realization.design.input_channels

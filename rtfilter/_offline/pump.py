@@ -26,7 +26,7 @@ def pump(
     frames = 0
     with ThreadPoolExecutor(1) as thread:
         writing: Future[None] | None = None
-        for block, encoding in _blocks(reader, block_frames, tail_frames):
+        for block, encoding in read_blocks(reader, block_frames, tail_frames):
             output = next(outputs)
             size = engine.process_bytes(block, encoding, output, writer.encoding)
             if writing:
@@ -42,9 +42,10 @@ def pump(
     return frames
 
 
-def _blocks(
-    reader: Reader, block_frames: int, tail_frames: int
+def read_blocks(
+    reader: Reader, block_frames: int, tail_frames: int = 0
 ) -> Iterator[tuple[memoryview, Encoding]]:
+    """Each block is valid until the next. The tail is silence."""
     buffer = memoryview(bytearray(block_frames * frame_bytes(reader.encoding, reader.info.channels)))
     try:
         while size := reader.read_into(buffer):

@@ -1,0 +1,3 @@
+from rtfilter._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,37 @@
+"""Arguments in, calls into the other packages out. Each command imports what it needs."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from rtfilter._cli.arguments import parse
+from rtfilter._cli.messages import say
+from rtfilter._errors import Error, SpecError, UsageError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # BLAS threads take longer to start than our small matrices take to multiply.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = parse(sys.argv[1:] if argv is None else argv)
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) == signal.SIG_DFL:
+            signal.signal(ending, signal.default_int_handler)
+    try:
+        module, function = arguments.handler.split(".")
+        status: int = getattr(import_module(f"rtfilter._cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+    except Error as error:
+        say(f"rtfilter: {error}")
+        return 2 if isinstance(error, SpecError | UsageError) else 1
+    except KeyboardInterrupt:
+        say("rtfilter: interrupted")
+        return 1
+    except MemoryError:
+        say("rtfilter: out of memory; use shorter delays and responses, or fewer channels or jobs")
+        return 1
+    except BrokenPipeError:  # as in `rtfilter inspect voice | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return status

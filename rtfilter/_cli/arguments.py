@@ -1,0 +1,154 @@
+"""The command line's grammar. Values stay text here; the code that uses one checks it."""
+
+import re
+from argparse import Action, ArgumentError, ArgumentParser, Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from rtfilter import __version__
+from rtfilter._errors import suggestion
+
+_OPTIONAL_NUMBERS = ("--normalize", "--tail")
+_NUMBER = re.compile(r"[-+−]?[\d.,]+ ?(m?s|dB(FS)?)?", re.I)
+
+
+class _Parser(ArgumentParser):
+    def _check_value(self, action: Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            raise ArgumentError(action, f"'{value}' is unknown; {suggestion(value, action.choices)}")
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    parser = _Parser(
+        prog="rtfilter",
+        description="Run an audio filter, described in YAML or TOML, live or over files.",
+        epilog="Try: rtfilter process voice in.wav out.wav",
+    )
+    parser.add_argument("--version", action="version", version=f"rtfilter {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, handler: str, job: str, takes_spec: bool = True) -> ArgumentParser:
+        inner: ArgumentParser = commands.add_parser(name, help=job, description=job, allow_abbrev=False)
+        inner.set_defaults(handler=handler, parser=inner)
+        if takes_spec:
+            inner.add_argument("spec", metavar="SPEC", help="a YAML, TOML or EQ file, or a preset")
+        return inner
+
+    _process(command("process", "process.run", "filter a file, a folder or a pipe"))
+    _live(command("live", "live.run", "filter a microphone"))
+    _play(command("play", "live.run", "hear a file through the filter"))
+    command("devices", "listings.devices", "list the audio devices", False)
+    _presets(command("presets", "listings.presets", "list the presets, or print one", False))
+    _inspect(command("inspect", "analysis.inspect", "check a spec and show its realization"))
+    _export(command("export", "analysis.export", "write the filter for other tools"))
+    _experiment(command("experiment", "analysis.experiment", "run a sweep, with a report", False))
+    command("schema", "listings.schema", "print the JSON Schema of a spec, for editors", False)
+
+    if not argv:
+        parser.exit(2, parser.format_help())
+    arguments, unknown = parser.parse_known_args(_with_numbers_attached(argv))
+    inner = vars(arguments).pop("parser")
+    if unknown:
+        flag = next((word.partition("=")[0] for word in unknown if word.startswith("--")), None)
+        advice = suggestion(flag or "", inner._option_string_actions)
+        inner.error(f"unknown flag '{flag}'; {advice}" if flag else f"'{unknown[0]}' is one too many")
+    arguments.argv = list(argv)
+    return arguments
+
+
+def _with_numbers_attached(argv: Sequence[str]) -> list[str]:
+    """So that `--tail in.wav` does not take the file for a time, and `--normalize -3dB` works."""
+    words, joined = list(argv), []
+    while words:
+        word = words.pop(0)
+        if word in _OPTIONAL_NUMBERS:
+            word += "=" + (words.pop(0) if words and _NUMBER.fullmatch(words[0]) else "")
+        joined.append(word)
+    return joined
+
+
+def _number_or_true(text: str) -> str | bool:
+    return text or True
+
+
+def _overwrite(parser: ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+
+
+def _batch(parser: ArgumentParser) -> None:
+    _overwrite(parser)
+    parser.add_argument("-j", "--jobs", metavar="N", help="threads (default: one per core)")
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only problems")
+
+
+def _audio_shape(parser: ArgumentParser) -> None:
+    parser.add_argument("--sample-rate", metavar="HZ", help="default: the spec's, else 48000")
+    parser.add_argument("--channels", metavar="N", help="default: the fewest that the spec needs")
+    _overwrite(parser)
+
+
+def _process(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="IN", help="an audio file, a folder, or - for a pipe")
+    add("output", metavar="OUT", help="likewise; the extension picks the container")
+    add("--sample-format", metavar="FORMAT", help="u8, s16, s24, s32, f32 or f64 (default: as IN)")
+    add("--container", metavar="EXT", help="wav, flac, aiff, ogg, mp3 or raw, for a pipe or folder")
+    add("--dither", action="store_true", help="add TPDF dither to integer output")
+    optional: dict[str, Any] = {"nargs": "?", "default": False, "type": _number_or_true}
+    add("--normalize", metavar="DB", help="scale the peak to this dBFS (default: -1)", **optional)
+    add("--tail", metavar="S", help="keep the ring-out (default: until -120 dB)", **optional)
+    add("--raw", metavar="RATE,CHANNELS,FORMAT", help="IN is headerless PCM, as 48000,2,s16")
+    add("--resume", action="store_true", help="in a folder, skip files whose output exists")
+    _batch(parser)
+
+
+def _live(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--input", metavar="DEV", help="index or name; see 'rtfilter devices'")
+    add("--channels", metavar="N", help="channels to capture (default: 2, or 1 if that is all)")
+    add("--input-channel", metavar="N", help="capture only this channel, counted from 0")
+    add("--sample-rate", metavar="HZ", help="default: the spec's, else the device's")
+    _stream(parser)
+    parser.set_defaults(file=None, loop=False)
+
+
+def _play(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="an audio file")
+    parser.add_argument("--loop", action="store_true", help="repeat the file until stopped")
+    _stream(parser)
+    parser.set_defaults(input=None, channels=None, input_channel=None, sample_rate=None)
+
+
+def _stream(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--output", metavar="DEV", help="index or name; see 'rtfilter devices'")
+    add("--block-size", metavar="N", help="frames per callback (default: the device's choice)")
+    add("--latency", metavar="X", help="low (the default), high, or a time such as 10ms")
+    add("--duration", metavar="S", help="stop after this many seconds")
+    add("--record", metavar="FILE", help="also write what is played to a file")
+    _overwrite(parser)
+    add("--reconnect", action="store_true", help="if the device goes away, wait for it")
+
+
+def _presets(parser: ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", nargs="?", help="print this preset, to copy")
+    parser.add_argument("--toml", action="store_true", help="print it as TOML")
+
+
+def _inspect(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the account as data")
+    parser.add_argument("--plot", metavar="FILE", help="draw it, as .png, .svg or .pdf")
+    _audio_shape(parser)
+
+
+def _export(parser: ArgumentParser) -> None:
+    formats = "sos, state-space, npz, camilladsp, c or apo"
+    parser.add_argument("--to", metavar="FORMAT", required=True, help=formats)
+    parser.add_argument("-o", "--out", metavar="FILE", help="default: standard output")
+    _audio_shape(parser)
+
+
+def _experiment(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a YAML or TOML file, or a shipped one's name")
+    parser.add_argument("--out", metavar="DIR", required=True, help="the folder for the results")
+    _batch(parser)

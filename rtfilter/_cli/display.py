@@ -1,0 +1,115 @@
+"""What a running stream shows: meters in a terminal, plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from rtfilter._arrays import to_db
+from rtfilter._cli.messages import printable, say
+from rtfilter._errors import counted
+from rtfilter._live.stats import LiveStats
+from rtfilter._live.stream import LiveStream
+
+_LINE_EVERY_SECONDS = 5
+_METER_FLOOR_DB = -60
+_MOST_METERS = 8
+_KEYS = "b bypass   m mute   + - volume   0 reset volume   q quit"
+
+
+@contextmanager
+def display(stream: LiveStream, source: str, has_keys: bool) -> Iterator[Callable[[], None]]:
+    """Gives a function that brings the display up to date."""
+    console = Console(stderr=True)
+    if sys.stderr.isatty() and not console.is_dumb_terminal:
+        with Live(console=console, auto_refresh=False, transient=True) as live:
+            yield lambda: live.update(_screen(stream, source, has_keys, console.width), refresh=True)
+        return
+    due = None
+
+    def print_line() -> None:
+        nonlocal due
+        stats = stream.stats
+        if due is None and stats.blocks:
+            say(f"{_route(stream, source)}: {_timing(stream, stats)}")
+        elif due is not None and time.monotonic() >= due:
+            levels = [to_db(max(peaks)) for peaks in (stats.input_peaks, stats.output_peaks)]
+            say(f"in {levels[0]:.0f} dBFS, out {levels[1]:.0f} dBFS, {_health(stream, stats)}")
+        else:
+            return
+        due = time.monotonic() + _LINE_EVERY_SECONDS
+
+    yield print_line
+
+
+def summarize(stream: LiveStream) -> None:
+    stats = stream.stats
+    say(
+        f"played {stats.frames / stream.sample_rate:.1f} s in {counted(stats.blocks, 'block')}: "
+        f"{counted(stats.xruns, 'dropout')}, {counted(stats.clipped, 'clipped sample')}, "
+        f"{counted(stats.reloads, 'reload')}; the callback took "
+        f"{stats.median_callback_seconds * 1e6:.0f} µs (median) and "
+        f"{stats.worst_callback_seconds * 1e6:.0f} µs (worst)"
+    )
+    if stats.xruns:
+        cause = "the filter is heavy" if stats.load > 0.5 else "the system was late, not the filter"
+        larger = max(256, 1 << stats.block_size.bit_length())
+        say(f"dropouts: {cause}; try --latency high or --block-size {larger}, or close other programs")
+    if stats.clipped:
+        say("clipping: the limiter held the output at full scale; lower the gain or the volume")
+    if stats.nonfinite_samples:
+        say(f"{counted(stats.nonfinite_samples, 'NaN or infinite input sample')} taken as zero")
+
+
+def _route(stream: LiveStream, source: str) -> str:
+    return f"{source} -> {stream.spec.name or getattr(stream.spec.path, 'name', '')} -> {stream.output_name}"
+
+
+def _timing(stream: LiveStream, stats: LiveStats) -> str:
+    latency_ms = 1000 * (stream.latency_seconds or 0)
+    return f"{stream.sample_rate} Hz, blocks of {stats.block_size}, latency {latency_ms:.1f} ms"
+
+
+def _health(stream: LiveStream, stats: LiveStats) -> str:
+    minutes, seconds = divmod(stats.frames // stream.sample_rate, 60)
+    return (
+        f"time {minutes}:{seconds:02}, load {stats.load:.1%}, "
+        f"{counted(stats.xruns, 'dropout')}, {stats.clipped:,} clipped"
+    )
+
+
+def _screen(stream: LiveStream, source: str, has_keys: bool, width: int) -> Text:
+    stats, cells = stream.stats, max(10, min(48, width - 20))
+    state = Text(f"volume {stream.volume_db:+.0f} dB")
+    for label, is_on in ((" BYPASS ", stream.bypass), (" MUTE ", stream.mute)):
+        if is_on:
+            state.append("  ").append(label, "reverse yellow")
+    lines = [
+        Text(printable(_route(stream, source)), "bold"),
+        Text(_timing(stream, stats)),
+        *_meters("in", stats.input_peaks, cells),
+        *_meters("out", stats.output_peaks, cells),
+        Text(_health(stream, stats), "yellow" if stats.xruns or stats.clipped else ""),
+        state,
+        *([Text(_KEYS, "dim")] if has_keys else []),
+    ]
+    return Text("\n").join(lines)
+
+
+def _meters(label: str, peaks: Sequence[float], cells: int) -> Iterator[Text]:
+    rows = {"all": max(peaks)} if len(peaks) > _MOST_METERS else dict(enumerate(peaks))
+    full, empty = "█·" if sys.stderr.encoding.lower().startswith("utf") else "#."
+    for channel, peak in rows.items():
+        level_db = max(to_db(peak), -99)
+        lit = min(cells, max(0, round(cells * (1 - level_db / _METER_FLOOR_DB))))
+        colour = "red" if level_db > -1 else "yellow" if level_db > -9 else "green"
+        yield Text.assemble(
+            f"{label:3} {channel:<3}",
+            (full * lit, colour),
+            (empty * (cells - lit), "dim"),
+            f" {level_db:5.1f} dB",
+        )

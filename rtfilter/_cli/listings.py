@@ -1,0 +1,46 @@
+"""rtfilter devices, presets and schema"""
+
+import json
+from argparse import Namespace
+
+from rtfilter._cli.messages import say, show
+from rtfilter._errors import UsageError, suggestion
+from rtfilter._spec import load
+from rtfilter._spec.presets import find_preset, preset_paths
+from rtfilter._spec.schema import json_schema
+
+
+def devices(_: Namespace) -> int:
+    from rtfilter._live.devices import list_devices
+
+    found = list_devices()
+    if not found:
+        say("there are no audio devices; connect one, or start the sound server")
+        return 0
+    show("index   in  out    rate  name")
+    for device in found:
+        default = f", default {' and '.join(device.default_for)}" if device.default_for else ""
+        show(
+            f"{device.index:5} {device.input_channels:4} {device.output_channels:4} "
+            f"{device.default_rate_hz:7}  {device.name} ({device.host_api}{default})"
+        )
+    return 0
+
+
+def presets(arguments: Namespace) -> int:
+    if arguments.name is None:
+        for name, path in preset_paths().items():
+            show(f"{name:18} {load(path).name}")
+        say("To copy one: rtfilter presets voice > my.yaml")
+        return 0
+    found = find_preset(arguments.name)
+    if found is None:
+        advice = suggestion(arguments.name, preset_paths())
+        raise UsageError(f"no preset is called '{arguments.name}'; {advice}")
+    show(found.with_suffix(".toml" if arguments.toml else ".yaml").read_text("utf-8").rstrip())
+    return 0
+
+
+def schema(_: Namespace) -> int:
+    show(json.dumps(json_schema(), indent=1))
+    return 0

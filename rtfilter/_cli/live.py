@@ -1,0 +1,133 @@
+"""rtfilter live and rtfilter play"""
+
+import math
+import time
+from argparse import Namespace
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+
+from rtfilter._cli.display import display, summarize
+from rtfilter._cli.keys import DOWN, UP, has_keyboard, keyboard
+from rtfilter._cli.messages import say
+from rtfilter._cli.restart import inherited_state, restart
+from rtfilter._errors import DeviceError, DeviceLostError, UsageError
+from rtfilter._live.stream import HIGHEST_VOLUME_DB, LOWEST_VOLUME_DB, LiveStream
+from rtfilter._offline.options import SECONDS
+from rtfilter._spec import Spec, load
+from rtfilter._spec.arguments import argument
+
+_FRAME_SECONDS = 0.05
+_RETRY_SECONDS = 0.7
+_VOLUME_STEPS_DB = {"+": 1, "=": 1, UP: 1, "-": -1, "_": -1, DOWN: -1}
+
+
+@dataclass(frozen=True)
+class _Take:
+    """What carries over a reconnection."""
+
+    spec: Spec
+    input: str | None
+    output: str | None
+    record: str | None
+    deadline: float | None = None  # on the monotonic clock, once the stream has started
+    bypass: bool = False
+    mute: bool = False
+    volume_db: float = 0.0
+
+
+def run(arguments: Namespace) -> int:
+    try:
+        return _run(arguments, inherited_state())
+    except KeyboardInterrupt:
+        return 0
+
+
+def _run(arguments: Namespace, resumed: _Take | None) -> int:
+    seconds = argument(SECONDS, arguments.duration, "--duration")
+    take = resumed or _Take(load(arguments.spec), arguments.input, arguments.output, arguments.record)
+    try:
+        stream = _started(arguments, take, resumed is not None)
+    except (DeviceError, UsageError):
+        if not resumed:
+            raise
+        return _wait_for_device(arguments, take)
+    deadline = take.deadline or time.monotonic() + (math.inf if seconds is None else seconds)
+    try:
+        if resumed:
+            say("reconnected")
+        _attend(stream, arguments.file or stream.input_name, deadline)
+    except DeviceLostError as error:
+        if not arguments.reconnect:
+            raise DeviceLostError(f"{error}; pass --reconnect to wait for it") from None
+        say(f"{error}; waiting for it to return")
+    else:
+        return 0
+    finally:
+        stream.close()
+        summarize(stream)
+        if take.record:
+            say(f"recorded {take.record}")
+    # By name, as indices change when devices come and go.
+    record = arguments.record and _next_part(Path(arguments.record))
+    take = _Take(stream.spec, stream.input_name, stream.output_name, record, deadline)
+    take = replace(take, bypass=stream.bypass, mute=stream.mute, volume_db=stream.volume_db)
+    return _wait_for_device(arguments, take)
+
+
+def _started(arguments: Namespace, take: _Take, is_resuming: bool) -> LiveStream:
+    stream = LiveStream(
+        take.spec,
+        take.input,
+        take.output,
+        channels=arguments.channels,
+        input_channel=arguments.input_channel,
+        sample_rate=arguments.sample_rate,
+        block_size=arguments.block_size,
+        latency=arguments.latency,
+        file=arguments.file,
+        loop=arguments.loop,
+        record=take.record,
+        overwrite=arguments.overwrite,
+        watch=True,
+        on_message=say,
+    )
+    if is_resuming and (stream.input_name, stream.output_name) != (take.input, take.output):
+        raise DeviceError("only a device with a similar name is there")
+    stream.bypass, stream.mute, stream.volume_db = take.bypass, take.mute, take.volume_db
+    stream.start()
+    return stream
+
+
+def _attend(stream: LiveStream, source: str, deadline: float) -> None:
+    with keyboard() as pressed, display(stream, source, has_keyboard()) as refresh:
+        while (left := deadline - time.monotonic()) > 0 and not stream.wait(0):
+            refresh()
+            for key in pressed(min(left, _FRAME_SECONDS)):
+                if key in ("q", "Q"):
+                    return
+                _obey(stream, key)
+
+
+def _obey(stream: LiveStream, key: str) -> None:
+    if key in ("b", "B", " "):
+        stream.bypass = not stream.bypass
+    elif key in ("m", "M"):
+        stream.mute = not stream.mute
+    elif key == "0":
+        stream.volume_db = 0
+    elif key in _VOLUME_STEPS_DB:
+        level_db = stream.volume_db + _VOLUME_STEPS_DB[key]
+        stream.volume_db = min(HIGHEST_VOLUME_DB, max(LOWEST_VOLUME_DB, level_db))
+
+
+def _wait_for_device(arguments: Namespace, take: _Take) -> int:
+    time.sleep(_RETRY_SECONDS)
+    if take.deadline and time.monotonic() > take.deadline:
+        raise DeviceLostError("the device did not return before --duration ran out")
+    restart(arguments.argv, take)
+
+
+def _next_part(first: Path) -> str:
+    parts = (first.with_stem(f"{first.stem}-{number}") for number in count(2))
+    return str(next(path for path in parts if not path.exists()))

@@ -1,0 +1,82 @@
+"""rtfilter process"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from rtfilter._arrays import to_db
+from rtfilter._cli.messages import say
+from rtfilter._cli.progress import progress
+from rtfilter._errors import UsageError, counted
+from rtfilter._offline.files import FileResult, filter_file
+from rtfilter._offline.inputs import PIPE
+from rtfilter._offline.options import Options, checked_options
+from rtfilter._spec import Spec, load
+
+
+def run(arguments: Namespace) -> int:
+    spec = load(arguments.spec)
+    options = checked_options(
+        arguments.overwrite,
+        arguments.sample_format,
+        arguments.container,
+        arguments.dither,
+        arguments.normalize,
+        arguments.tail,
+        arguments.raw,
+    )
+    source, target = arguments.input, arguments.output
+    if source != PIPE and _is_folder(source):
+        return _folder(spec, arguments, options)
+    if arguments.resume and Path(source).is_file():
+        raise UsageError(f"--resume is for a folder, but '{source}' is a file")
+    if source != PIPE and target != PIPE and _is_folder(target):
+        suffix = f".{options.extension}" if options.extension else Path(source).suffix
+        target = str(Path(target) / (Path(source).stem + suffix))
+    with progress(Path(source).name, arguments.quiet) as advanced:
+        result = filter_file(spec, source, target, options, advanced)
+    _warn(result)
+    if not arguments.quiet:
+        say(
+            f"wrote {'standard output' if target == PIPE else target}: "
+            f"{result.frames / result.sample_rate:.2f} s, {counted(result.channels, 'channel')}, "
+            f"{result.sample_rate} Hz, {result.sample_format}, peak {to_db(result.peak):.1f} dBFS, "
+            f"{result.clipped:,} clipped"
+        )
+    return 0
+
+
+def _is_folder(name: str) -> bool:
+    try:
+        return Path(name).is_dir()
+    except OSError:  # opening it says what is wrong
+        return False
+
+
+def _folder(spec: Spec, arguments: Namespace, options: Options) -> int:
+    from rtfilter._offline.folders import filter_folder
+
+    if arguments.output == PIPE:
+        raise UsageError("a folder cannot go to a pipe; give a folder as OUT")
+    source, target = Path(arguments.input), Path(arguments.output)
+    with progress(arguments.input, arguments.quiet) as advanced:
+        result = filter_folder(
+            spec, source, target, options, arguments.resume, arguments.jobs, progress=advanced
+        )
+    for processed in result.processed:
+        _warn(processed)
+    for name, reason in result.failed.items():
+        say(f"failed: {name}: {reason}")
+    if not arguments.quiet:
+        others = {
+            "failed": result.failed,
+            "already done": result.skipped,
+            "not audio, and not copied": result.ignored,
+        }
+        counts = "".join(f"; {len(files):,} {fate}" for fate, files in others.items() if files)
+        say(f"wrote {counted(len(result.processed), 'file')} to {target}{counts}")
+    return 1 if result.failed else 0
+
+
+def _warn(result: FileResult) -> None:
+    for message in result.warnings:
+        say(f"warning: {'standard input' if result.input == PIPE else result.input}: {message}")

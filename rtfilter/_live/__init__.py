@@ -1,0 +1,1 @@
+"""A spec and a device or file in, filtered sound out, from a native callback."""

@@ -1,0 +1,183 @@
+"""A running stream and the threads that serve it.
+
+Nothing here refers back to the `LiveStream`, so dropping that can end the session.
+"""
+
+import atexit
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rtfilter._errors import DeviceError, DeviceLostError, Error
+from rtfilter._live import callback
+from rtfilter._live.player import Player
+from rtfilter._live.portaudio import give_up_on, sounddevice
+from rtfilter._live.recorder import Recorder
+from rtfilter._live.route import Route, open_stream, realize_for
+from rtfilter._live.watcher import watch
+from rtfilter._realize import Realization
+from rtfilter._realize.decay import ring_samples
+from rtfilter._spec import Spec
+
+_TICK_SECONDS = 0.01
+_STALL_SECONDS = 1.0  # with no block for this long, the device is gone
+_FIRST_BLOCK_SECONDS = 5.0  # a suspended device or a Bluetooth link is slow to start
+_FADE_OUT_SECONDS = 0.12  # the longest that each step of stopping is waited for
+_CLOSE_SECONDS = 0.15
+_RING_OUT_DB, _LONGEST_RING_OUT_SECONDS = 60, 10
+
+
+@dataclass(frozen=True)
+class Listener:
+    tell: Callable[[str], None]
+    warn: Callable[[str], None]
+
+
+class Session:
+    def __init__(
+        self,
+        route: Route,
+        realization: Realization,
+        player: Player | None,
+        recorder: Recorder | None,
+        listener: Listener,
+    ) -> None:
+        self.route, self.design = route, realization.design
+        self.live = callback.make_live(route, realization, recorder is not None)
+        self.latency_seconds: float | None = None
+        self.error: Error | None = None
+        self.stopping, self.ended = threading.Event(), threading.Event()
+        self._player, self._recorder, self._listener = player, recorder, listener
+        self._silenced = threading.Event()
+        self._updating = threading.Lock()
+        self._supervisor: threading.Thread | None = None
+        self._recording: threading.Thread | None = None
+        self._threads: list[threading.Thread] = []
+
+    @property
+    def started(self) -> bool:
+        return self._supervisor is not None
+
+    def start(self, watches: bool) -> None:
+        if self._player:
+            self._player.fill(self.live)
+        stream = open_stream(self.route, self.live)
+        try:
+            self.latency_seconds = sum(stream.latency) if self.route.input else stream.latency
+            if self._recorder:
+                self._recorder.open()
+            stream.start()
+        except BaseException as error:
+            stream.close()
+            if isinstance(error, sounddevice().PortAudioError):
+                raise DeviceError(f"cannot start {self.route.output}: {error}") from None
+            raise
+        warn = self._listener.warn
+        if self._recorder:
+            self._recording = self._spawn(self._recorder.run, self.live, self._silenced, warn)
+        self._supervisor = self._spawn(self._supervise, stream)
+        atexit.register(self.close)  # after sounddevice's own handler, and so run before it
+        if self._player:
+            self._spawn(self._player.run, self.live, self.stopping)
+        if watches:
+            self._spawn(watch, lambda: self.design.spec, self._reload, warn, self.stopping)
+
+    def update(self, spec: Spec) -> bool:
+        """False if the spec asks for the filter that is already playing."""
+        with self._updating:
+            old = self.design.spec
+            if replace(spec, name=old.name, live=old.live) == old:
+                self.design = replace(self.design, spec=spec)
+                return False
+            realization = realize_for(spec, self.route.rate_hz, self.route.input_channels)
+            callback.offer(self.live, self.route, realization)
+            self.design = realization.design
+            return True
+
+    def close(self) -> None:
+        self.stopping.set()
+        if self._supervisor is None:
+            if self._player:
+                self._player.close()
+            self.ended.set()
+        elif threading.current_thread() not in self._threads:
+            self.ended.wait()
+            self._supervisor.join(_CLOSE_SECONDS)
+            if self._supervisor.is_alive():
+                give_up_on(self.live)
+            atexit.unregister(self.close)
+
+    def _spawn(self, work: Callable[..., None], *arguments: Any) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work(*arguments)
+            except Error as error:
+                self.error = self.error or error
+                self.stopping.set()
+
+        self._threads.append(threading.Thread(target=guarded, name="rtfilter", daemon=True))
+        self._threads[-1].start()
+        return self._threads[-1]
+
+    def _reload(self, spec: Spec) -> None:
+        has_other_settings = spec.live != self.design.spec.live
+        if self.update(spec):
+            self._listener.tell(f"reloaded {spec.path}")
+        if has_other_settings:
+            self._listener.warn("the changed 'live' settings take effect at the next start")
+
+    def _supervise(self, stream: Any) -> None:
+        try:
+            if self._plays_to_the_end(stream):
+                self._fade_out()
+            else:
+                ends = " or ".join(f"'{d.name}'" for d in {self.route.input, self.route.output} if d)
+                self.error = DeviceLostError(f"the device {ends}, or its sound server, went away")
+                give_up_on(self.live)
+        finally:
+            self.stopping.set()
+            self._silenced.set()
+            if self._recording:
+                self._recording.join()
+            self.ended.set()
+        # Last, because with its server gone PortAudio may never return from this.
+        if not isinstance(self.error, DeviceLostError):
+            stream.close()
+            atexit.unregister(self.close)
+
+    def _plays_to_the_end(self, stream: Any) -> bool:
+        live, rate_hz = self.live, self.route.rate_hz
+        blocks, idle_ticks, last_frame = 0, 0, None
+        while not self.stopping.wait(_TICK_SECONDS):
+            live.collect()
+            # Ticks are counted, not time: a suspended process must not look like a lost device.
+            blocks, idle_ticks = live.blocks, idle_ticks + 1 if live.blocks == blocks else 0
+            patience_seconds = (_STALL_SECONDS if blocks else _FIRST_BLOCK_SECONDS) + max(
+                self.latency_seconds or 0, 2 * live.last_block_frames / rate_hz
+            )
+            if idle_ticks * _TICK_SECONDS > patience_seconds or not _is_active(stream):
+                return False
+            if last_frame is None and live.source_ended and not live.source.queued_frames:
+                ring_out = ring_samples(self.design, _RING_OUT_DB)
+                in_flight = round((self.latency_seconds or 0) * rate_hz)
+                last_frame = live.frames + in_flight
+                last_frame += min(ring_out, _LONGEST_RING_OUT_SECONDS * rate_hz)
+            if last_frame is not None and live.frames >= last_frame:
+                break
+        return True
+
+    def _fade_out(self) -> None:
+        deadline = time.monotonic() + _FADE_OUT_SECONDS
+        self.live.gain = 0
+        while not self.live.silent and time.monotonic() < deadline:
+            time.sleep(_TICK_SECONDS / 2)
+        time.sleep(min(self.latency_seconds or 0, _FADE_OUT_SECONDS))  # until the fade is heard
+
+
+def _is_active(stream: Any) -> bool:
+    with suppress(sounddevice().PortAudioError):
+        return bool(stream.active)
+    return False

@@ -1,0 +1,54 @@
+"""Notices when a spec, or a file that it refers to, is saved.
+
+It polls the names: that follows a save by rename, a link and a network share alike.
+"""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from threading import Event
+
+from rtfilter._errors import Error
+from rtfilter._spec import Spec
+from rtfilter._spec.loading import load_file
+
+_POLL_SECONDS = 0.04
+_MISSING_POLLS = 10  # some editors move the old file away before they write the new one
+
+Stamps = dict[Path, tuple[int, ...] | None]
+
+
+def watch(
+    current: Callable[[], Spec],
+    update: Callable[[Spec], None],
+    warn: Callable[[str], None],
+    ending: Event,
+) -> None:
+    path, files, loaded = None, list[Path](), Stamps()
+    previous, steady_polls = Stamps(), 0
+    while not ending.wait(_POLL_SECONDS):
+        if current().path != path:
+            # Loading once more catches a save made while the stream was opening.
+            path, files, loaded = current().path, list(current().files), {}
+        stamps = _stamps(files)
+        previous, steady_polls = stamps, steady_polls + 1 if stamps == previous else 0
+        finished_saving = steady_polls >= (_MISSING_POLLS if None in stamps.values() else 1)
+        if path is None or stamps == loaded or not finished_saving:
+            continue
+        files = []
+        try:
+            update(load_file(path, files))
+        except Error as error:
+            warn(f"not reloaded, and the old filter plays on: {error}")
+        # A file that is new here has no stamp from before the load, so it is read once more.
+        loaded = {file: stamps.get(file, ()) for file in files}
+
+
+def _stamps(files: Sequence[Path]) -> Stamps:
+    stamps: Stamps = dict.fromkeys(files)
+    for file in files:
+        try:
+            status = file.stat()
+        except OSError:
+            continue
+        stamps[file] = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return stamps
