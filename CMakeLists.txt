@@ -51,4 +51,6 @@ else()
   target_link_libraries(_core PRIVATE engine)
   install(TARGETS _core LIBRARY DESTINATION rtfilter)
   install(DIRECTORY configs/ DESTINATION rtfilter/_configs)
+  # The shipped experiments reach the samples by a relative path.
+  install(DIRECTORY samples DESTINATION rtfilter FILES_MATCHING PATTERN "*.wav" PATTERN "__pycache__" EXCLUDE)
 endif()

@@ -19,10 +19,10 @@ from rtfilter._errors import (
 )
 
 if TYPE_CHECKING:
-    from rtfilter._analysis.experiment import run_experiment
-    from rtfilter._analysis.export import export
     from rtfilter._analysis.inspection import inspect
     from rtfilter._engine import Filter
+    from rtfilter._experiment.run import run_experiment
+    from rtfilter._export.formats import export
     from rtfilter._live.stats import LiveStats
     from rtfilter._live.stream import LiveStream
     from rtfilter._offline.files import FileResult, process_file
@@ -59,8 +59,8 @@ __path__ = extend_path(__path__, __name__)
 
 # Imported on first use, so that `rtfilter --help` does not wait for numpy.
 _HOMES = {
-    "run_experiment": "_analysis.experiment",
-    "export": "_analysis.export",
+    "run_experiment": "_experiment.run",
+    "export": "_export.formats",
     "inspect": "_analysis.inspection",
     "Filter": "_engine",
     "LiveStats": "_live.stats",

@@ -21,3 +21,8 @@ def from_db(level_db: float) -> float:
 def magnitude_db(response: Complexes | Reals) -> Reals:
     """Floored at -400 dB, so that an exact null can be drawn and stored."""
     return np.asarray(20 * np.log10(np.maximum(np.abs(response), 1e-20)))
+
+
+def finite_or_none(value: float) -> float | None:
+    """JSON has no infinity and no NaN."""
+    return float(value) if math.isfinite(value) else None

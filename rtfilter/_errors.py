@@ -11,6 +11,12 @@ class SpecError(Error, ValueError):
     """A spec or experiment file is wrong, or cannot be realized for the audio it met."""
 
 
+class UnstableError(SpecError):
+    """Private: lets an experiment tell an unstable design from an impossible one."""
+
+    pole_radius: float
+
+
 class UsageError(Error, ValueError):
     """An argument or flag is wrong."""
 
@@ -45,3 +51,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def nonfinite_notes(count: int) -> list[str]:
+    """Nothing, or one sentence."""
+    return [f"{counted(count, 'NaN or infinite input sample')} taken as zero"] * (count > 0)

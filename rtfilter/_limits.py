@@ -16,3 +16,4 @@ MAX_VALUES = 4_000_000  # in one YAML document, with its aliases expanded
 MAX_NESTING = 32
 MAX_INCLUDES = 256
 MAX_EXPERIMENT_ROWS = 10_000
+MAX_EXPERIMENT_SAMPLES = 2**25  # of one input, which is held in memory

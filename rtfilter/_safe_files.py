@@ -30,7 +30,7 @@ def check_target(path: Path, overwrite: bool) -> None:
             raise UsageError(f"'{path}' is a folder; give the name of a file in it")
         if path.is_file() and not overwrite:
             raise UsageError(
-                f"'{path}' already exists; pass --overwrite (overwrite=True in Python) to replace it"
+                f"'{path}' exists; pass --overwrite (overwrite=True in Python) to replace it"
             )
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError
@@ -67,6 +67,10 @@ def replacing(path: Path, overwrite: bool) -> Iterator[FileIO]:
 def write_bytes(path: Path, data: bytes, overwrite: bool) -> None:
     with replacing(path, overwrite) as file, open(file.fileno(), "wb", closefd=False) as buffered:
         buffered.write(data)
+
+
+def write_text(path: Path, text: str, overwrite: bool) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"), overwrite)
 
 
 def make_folder(path: Path, parents: bool = True) -> None:

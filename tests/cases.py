@@ -156,7 +156,11 @@ def random_chain(seed):
     shapes = ["peak", "lowshelf", "highshelf", "notch", "allpass", "lowpass", "highpass"]
     chain = []
     for shape in rng.choice(shapes, rng.integers(1, 61), p=[0.5, 0.1, 0.1, 0.1, 0.1, 0.05, 0.05]):
-        item = {"type": str(shape), "freq": 20 * 1000 ** rng.random(), "q": 0.3 * 30 ** rng.random()}
+        item = {
+            "type": str(shape),
+            "freq": 20 * 1000 ** rng.random(),
+            "q": 0.3 * 30 ** rng.random(),
+        }
         if shape == "peak" or shape.endswith("shelf"):
             item["gain_db"] = rng.uniform(-15, 15)
         chain.append(item)

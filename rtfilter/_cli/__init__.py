@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -18,6 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) == signal.SIG_DFL:
             signal.signal(ending, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     try:
         module, function = arguments.handler.split(".")
         status: int = getattr(import_module(f"rtfilter._cli.{module}"), function)(arguments)

@@ -15,7 +15,9 @@ _NUMBER = re.compile(r"[-+−]?[\d.,]+ ?(m?s|dB(FS)?)?", re.I)
 class _Parser(ArgumentParser):
     def _check_value(self, action: Action, value: Any) -> None:
         if action.choices is not None and value not in action.choices:
-            raise ArgumentError(action, f"'{value}' is unknown; {suggestion(value, action.choices)}")
+            raise ArgumentError(
+                action, f"'{value}' is unknown; {suggestion(value, action.choices)}"
+            )
 
 
 def parse(argv: Sequence[str]) -> Namespace:
@@ -28,7 +30,9 @@ def parse(argv: Sequence[str]) -> Namespace:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, handler: str, job: str, takes_spec: bool = True) -> ArgumentParser:
-        inner: ArgumentParser = commands.add_parser(name, help=job, description=job, allow_abbrev=False)
+        inner: ArgumentParser = commands.add_parser(
+            name, help=job, description=job, allow_abbrev=False
+        )
         inner.set_defaults(handler=handler, parser=inner)
         if takes_spec:
             inner.add_argument("spec", metavar="SPEC", help="a YAML, TOML or EQ file, or a preset")
@@ -51,7 +55,9 @@ def parse(argv: Sequence[str]) -> Namespace:
     if unknown:
         flag = next((word.partition("=")[0] for word in unknown if word.startswith("--")), None)
         advice = suggestion(flag or "", inner._option_string_actions)
-        inner.error(f"unknown flag '{flag}'; {advice}" if flag else f"'{unknown[0]}' is one too many")
+        inner.error(
+            f"unknown flag '{flag}'; {advice}" if flag else f"'{unknown[0]}' is one too many"
+        )
     arguments.argv = list(argv)
     return arguments
 
@@ -145,6 +151,7 @@ def _export(parser: ArgumentParser) -> None:
     formats = "sos, state-space, npz, camilladsp, c or apo"
     parser.add_argument("--to", metavar="FORMAT", required=True, help=formats)
     parser.add_argument("-o", "--out", metavar="FILE", help="default: standard output")
+    parser.add_argument("--channel", metavar="N", help="which one, where the channels differ")
     _audio_shape(parser)
 
 

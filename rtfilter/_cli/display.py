@@ -11,7 +11,7 @@ from rich.text import Text
 
 from rtfilter._arrays import to_db
 from rtfilter._cli.messages import printable, say
-from rtfilter._errors import counted
+from rtfilter._errors import counted, nonfinite_notes
 from rtfilter._live.stats import LiveStats
 from rtfilter._live.stream import LiveStream
 
@@ -27,7 +27,9 @@ def display(stream: LiveStream, source: str, has_keys: bool) -> Iterator[Callabl
     console = Console(stderr=True)
     if sys.stderr.isatty() and not console.is_dumb_terminal:
         with Live(console=console, auto_refresh=False, transient=True) as live:
-            yield lambda: live.update(_screen(stream, source, has_keys, console.width), refresh=True)
+            yield lambda: live.update(
+                _screen(stream, source, has_keys, console.width), refresh=True
+            )
         return
     due = None
 
@@ -58,15 +60,15 @@ def summarize(stream: LiveStream) -> None:
     if stats.xruns:
         cause = "the filter is heavy" if stats.load > 0.5 else "the system was late, not the filter"
         larger = max(256, 1 << stats.block_size.bit_length())
-        say(f"dropouts: {cause}; try --latency high or --block-size {larger}, or close other programs")
+        say(f"dropouts: {cause}; try --latency high or --block-size {larger}, or free the CPU")
     if stats.clipped:
         say("clipping: the limiter held the output at full scale; lower the gain or the volume")
-    if stats.nonfinite_samples:
-        say(f"{counted(stats.nonfinite_samples, 'NaN or infinite input sample')} taken as zero")
+    for note in nonfinite_notes(stats.nonfinite_samples):
+        say(note)
 
 
 def _route(stream: LiveStream, source: str) -> str:
-    return f"{source} -> {stream.spec.name or getattr(stream.spec.path, 'name', '')} -> {stream.output_name}"
+    return f"{source} -> {stream.spec._label} -> {stream.output_name}"
 
 
 def _timing(stream: LiveStream, stats: LiveStats) -> str:

@@ -45,7 +45,9 @@ def run(arguments: Namespace) -> int:
 
 def _run(arguments: Namespace, resumed: _Take | None) -> int:
     seconds = argument(SECONDS, arguments.duration, "--duration")
-    take = resumed or _Take(load(arguments.spec), arguments.input, arguments.output, arguments.record)
+    take = resumed or _Take(
+        load(arguments.spec), arguments.input, arguments.output, arguments.record
+    )
     try:
         stream = _started(arguments, take, resumed is not None)
     except (DeviceError, UsageError):
@@ -56,7 +58,7 @@ def _run(arguments: Namespace, resumed: _Take | None) -> int:
     try:
         if resumed:
             say("reconnected")
-        _attend(stream, arguments.file or stream.input_name, deadline)
+        _attend(stream, stream.input_name or arguments.file, deadline)
     except DeviceLostError as error:
         if not arguments.reconnect:
             raise DeviceLostError(f"{error}; pass --reconnect to wait for it") from None

@@ -33,7 +33,7 @@ def inherited_state() -> Any:
     descriptor = os.environ.pop(_STATE_VARIABLE, None)
     if descriptor is None:
         return None
-    with open(int(descriptor), "rb") as file:
+    with os.fdopen(int(descriptor), "rb") as file:
         file.seek(0)
         state = pickle.load(file)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _ENDINGS)

@@ -8,14 +8,15 @@ from rtfilter._arrays import from_db
 from rtfilter._design import raw
 from rtfilter._design.biquads import biquad, check_below_nyquist
 from rtfilter._design.classic import classic
-from rtfilter._design.elements import Delay, DesignError, Element, Gain, Recursion, Section
+from rtfilter._design.elements import Delay, DesignError, Element, Gain, Section, pole_radius
 from rtfilter._design.equalizers import curve_eq, graphic_eq
+from rtfilter._errors import UnstableError
 from rtfilter._limits import MAX_DELAY_SAMPLES
 from rtfilter._spec import FilterSpec
 from rtfilter._spec.model import RAW_TYPES
 
 # A pole closer to the circle than this is on it, for all that float64 can tell.
-_LARGEST_STABLE_RADIUS = 1 - 1e-15
+LARGEST_STABLE_RADIUS = 1 - 1e-15
 
 
 def design_filter(item: FilterSpec, rate_hz: float) -> list[tuple[Element, ...]]:
@@ -58,9 +59,13 @@ def _elements(item: FilterSpec, rate_hz: float) -> Sequence[Element]:
         case "gain":
             return [Gain(from_db(keys.get("gain_db", 0.0)) * (-1 if keys.get("invert") else 1))]
         case "delay":
-            samples = keys["samples"] if "samples" in keys else int(keys["ms"] * rate_hz / 1e3 + 0.5)
+            samples = (
+                keys["samples"] if "samples" in keys else int(keys["ms"] * rate_hz / 1e3 + 0.5)
+            )
             if samples > MAX_DELAY_SAMPLES:
-                raise DesignError(f"{samples:,} samples are past the limit of {MAX_DELAY_SAMPLES:,}")
+                raise DesignError(
+                    f"{samples:,} samples are past the limit of {MAX_DELAY_SAMPLES:,}"
+                )
             return [Delay(samples)]
         case "transfer_function" if "b" in keys:
             return raw.transfer_function(keys["b"], keys.get("a", (1.0,)))
@@ -85,8 +90,8 @@ def _hum(freq_hz: float, harmonics: int, q: float, rate_hz: float) -> list[Secti
 
 
 def _check_stable(elements: Sequence[Element], item: FilterSpec) -> None:
-    radius = max((e.pole_radius for e in elements if isinstance(e, Section | Recursion)), default=0)
-    if radius <= _LARGEST_STABLE_RADIUS:
+    radius = pole_radius(elements)
+    if radius <= LARGEST_STABLE_RADIUS:
         return
     if item.type == "transfer_function":
         fix = "check the signs of the denominator, or give a high-order filter as sos"
@@ -94,9 +99,12 @@ def _check_stable(elements: Sequence[Element], item: FilterSpec) -> None:
         fix = "move the pole inside the unit circle"
     else:
         fix = "its frequency, width or order is too extreme for this rate"
-    raise DesignError(
+    message = (
         f"the filter is unstable: a pole has radius {radius:.9g}, and all must be below 1; {fix}"
     )
+    error = UnstableError(*item._place.error(message).args)
+    error.pole_radius = radius
+    raise error
 
 
 def _has_effect(element: Element) -> bool:

@@ -4,6 +4,7 @@
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -127,6 +128,11 @@ class Recursion:
 
 
 Element: TypeAlias = Section | Gain | Delay | Fir | Recursion
+
+
+def pole_radius(elements: Iterable[Element]) -> float:
+    """The largest among them."""
+    return max((e.pole_radius for e in elements if isinstance(e, Section | Recursion)), default=0.0)
 
 
 def on_circle(coefficients: Reals, angles: Reals) -> Complexes:

@@ -41,6 +41,10 @@ def from_roots(
     return elements
 
 
+def sections_without_poles(zeros: Sequence[Precise]) -> list[Section]:
+    return [Section.of(_polynomial(group), [1.0]) for group in _groups(zeros)]
+
+
 def _groups(roots: Sequence[Precise]) -> list[list[Precise]]:
     pairs = [[root] for root in roots if isinstance(root, gmpy2.mpc)]
     reals = [root for root in roots if not isinstance(root, gmpy2.mpc) and root != 0]

@@ -24,6 +24,10 @@ class Chain:
     filters: tuple[FilterSpec, ...]
     elements: tuple[Element, ...]
 
+    @property
+    def sections(self) -> list[Section]:
+        return [element for element in self.elements if isinstance(element, Section)]
+
     def response(self, angles: Reals) -> Complexes:
         response = np.ones(angles.shape, dtype=np.complex128)
         for element in self.elements:
@@ -48,6 +52,10 @@ class Design:
     def chains(self) -> list[Chain]:
         return [step for step in self.steps if isinstance(step, Chain)]
 
+    @property
+    def mixes(self) -> bool:
+        return any(isinstance(step, Mix) for step in self.steps)
+
     def angles(self, freqs_hz: ArrayLike) -> Reals:
         return np.asarray(np.asarray(freqs_hz, dtype=np.float64) * (2 * np.pi / self.rate_hz))
 
@@ -55,16 +63,16 @@ class Design:
         """One row per output channel, with a signal on one input channel or on all."""
         return self._propagate(self.angles(freqs_hz), input_channel, with_delay=False)[0]
 
-    def group_delays(self, freqs_hz: ArrayLike) -> Reals:
+    def group_delays(self, freqs_hz: ArrayLike, input_channel: int | None = None) -> Reals:
         """In samples, one row per output channel; NaN where the response vanishes."""
-        response, weighted = self._propagate(self.angles(freqs_hz), None, with_delay=True)
+        response, weighted = self._propagate(self.angles(freqs_hz), input_channel, with_delay=True)
         defined = np.abs(response) > 1e-200
         return np.where(defined, (weighted / np.where(defined, response, 1)).real, np.nan)
 
     def _propagate(
         self, angles: Reals, input_channel: int | None, with_delay: bool
     ) -> tuple[Complexes, Complexes]:
-        # Response times group delay is j·dH/dω, which unlike the delay passes linearly through a mix.
+        # Response times group delay is j·dH/dω, which, unlike the delay, is linear in a mix.
         response = np.zeros((self.input_channels, *angles.shape), dtype=np.complex128)
         response[slice(None) if input_channel is None else input_channel] = 1
         weighted = np.zeros_like(response)
@@ -124,7 +132,7 @@ def design(spec: Spec, rate_hz: int, channels: int) -> Design:
     return Design(spec, rate_hz, channels, width, tuple(steps))
 
 
-def _selected(item: FilterSpec, channel_count: int) -> list[int]:
+def selected_channels(item: FilterSpec, channel_count: int) -> list[int]:
     selected = []
     for channel in item.channels or range(channel_count):
         index = channel_index(channel, channel_count)
@@ -139,7 +147,7 @@ def _selected(item: FilterSpec, channel_count: int) -> list[int]:
 
 
 def _mix(item: FilterSpec, channel_count: int) -> Mix:
-    matrix, selected = np.array(item["matrix"]), _selected(item, channel_count)
+    matrix, selected = np.array(item["matrix"]), selected_channels(item, channel_count)
     if matrix.shape[1] != len(selected):
         raise item._place.error(
             f"the matrix has {counted(matrix.shape[1], 'column')}, but "
@@ -159,7 +167,10 @@ def _chains(items: Sequence[FilterSpec], rate_hz: int, channel_count: int) -> It
     routes: list[list[tuple[int, int]]] = [[] for _ in range(channel_count)]
     sizes = np.zeros((channel_count, 3), dtype=np.int64)
     for at, item in enumerate(items):
-        alternatives, selected = design_filter(item, rate_hz), _selected(item, channel_count)
+        alternatives, selected = (
+            design_filter(item, rate_hz),
+            selected_channels(item, channel_count),
+        )
         if len(alternatives) > len(selected):
             raise item._place.error(
                 f"the impulse response has {len(alternatives)} channels, but the filter meets "

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from rtfilter._arrays import Complexes
 from rtfilter._design import design, fewest_channels
 from rtfilter._engine.assemble import assemble
-from rtfilter._errors import AudioWarning, UsageError, counted
+from rtfilter._errors import AudioWarning, UsageError, counted, nonfinite_notes
 from rtfilter._realize import Realization, realize
 from rtfilter._spec import Spec, SpecSource, load
 from rtfilter._spec.arguments import argument
@@ -82,8 +82,7 @@ class Filter:
         if self._engine.nonfinite_samples and not self._warned:
             self._warned = True
             warnings.warn(
-                f"{counted(self.nonfinite_samples, 'NaN or infinite input sample')} taken as "
-                "zero; Filter.nonfinite_samples keeps the count",
+                f"{nonfinite_notes(self.nonfinite_samples)[0]}; see Filter.nonfinite_samples",
                 AudioWarning,
                 stacklevel=2,
             )

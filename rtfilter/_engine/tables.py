@@ -48,9 +48,9 @@ class StepMatrices:
                 _diagonal_and_cross(power - identity),
                 np.concatenate(seen, axis=1).transpose(0, 2, 1).reshape(-1, _STEP).astype(float),
                 np.array(impulse, dtype=np.float64),
-                np.column_stack(
-                    [_diagonal_and_cross(a - identity), b.ravel(), c.ravel()]
-                ).astype(float),
+                np.column_stack([_diagonal_and_cross(a - identity), b.ravel(), c.ravel()]).astype(
+                    float
+                ),
             )
 
     def laid_out(self, lanes: int, width: int) -> Reals:

@@ -77,7 +77,9 @@ def find_device(
     if len(matches) == 1:
         return matches[0]
     if matches:
-        problem = f"'{wanted}' matches several {direction}s; give the index or the whole name of one"
+        problem = (
+            f"'{wanted}' matches several {direction}s; give the index or the whole name of one"
+        )
     elif wanted is None:
         problem = f"there is no default {direction}; choose one with --{direction}"
     else:
@@ -93,7 +95,9 @@ def _matches(devices: Sequence[Device], wanted: int | str) -> list[Device]:
         [device for device in devices if device.name == wanted]
         or [device for device in devices if device.name.casefold().split() == words]
         or [device for device in devices if wanted.casefold() in device.name.casefold()]
-        or [d for d in devices if all(word in f"{d.name} {d.host_api}".casefold() for word in words)]
+        or [
+            d for d in devices if all(word in f"{d.name} {d.host_api}".casefold() for word in words)
+        ]
     )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rtfilter import _core
 from rtfilter._engine import pass_through
-from rtfilter._errors import UsageError, counted
+from rtfilter._errors import UsageError, nonfinite_notes
 from rtfilter._offline.inputs import PIPE, open_input
 from rtfilter._offline.pump import read_blocks
 
@@ -59,10 +59,8 @@ class Player:
                 yield block[: size // block.strides[0]]
             if not reported:
                 reported = True
-                for message in self._reader.warnings:
-                    self._warn(message)
-                if count := converter.nonfinite_samples:
-                    self._warn(f"{counted(count, 'NaN or infinite input sample')} taken as zero")
+                for note in self._reader.warnings + nonfinite_notes(converter.nonfinite_samples):
+                    self._warn(note)
             if not self._loop or not size:
                 return
             self._opened.close()

@@ -48,7 +48,9 @@ class Recorder:
                 last_round = ending.wait(_POLL_SECONDS)
                 self._drain(live.record)
                 if (newly_lost := live.unrecorded_frames - lost_frames) > 0:
-                    warn(f"the disk fell behind; the recording lacks {counted(newly_lost, 'frame')}")
+                    warn(
+                        f"the disk fell behind; the recording lacks {counted(newly_lost, 'frame')}"
+                    )
                     lost_frames += newly_lost
             self._writer.finish()
         except (OSError, Error) as error:

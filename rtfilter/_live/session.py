@@ -134,7 +134,9 @@ class Session:
             if self._plays_to_the_end(stream):
                 self._fade_out()
             else:
-                ends = " or ".join(f"'{d.name}'" for d in {self.route.input, self.route.output} if d)
+                ends = " or ".join(
+                    f"'{d.name}'" for d in {self.route.input, self.route.output} if d
+                )
                 self.error = DeviceLostError(f"the device {ends}, or its sound server, went away")
                 give_up_on(self.live)
         finally:

@@ -15,7 +15,7 @@ from typing import TypeAlias, cast
 from rtfilter._arrays import from_db, to_db
 from rtfilter._core import Engine
 from rtfilter._engine import assemble, build
-from rtfilter._errors import AudioWarning, FileError, UsageError, counted
+from rtfilter._errors import AudioWarning, FileError, UsageError, counted, nonfinite_notes
 from rtfilter._limits import MAX_DELAY_SECONDS
 from rtfilter._offline.formats import (
     SAMPLE_BYTES,
@@ -117,7 +117,10 @@ def filter_file(
             beside = Path(target).parent if file.readable() else None
             spool = stack.enter_context(tempfile.TemporaryFile(buffering=0, dir=beside))
             filtered = _spooled(reader, engine, tail_frames, advanced, cast(RawIOBase, spool))
-            last, first_pass = _normalizer(engine, writer, options.peak_db), filtered.info.frames or 0
+            last, first_pass = (
+                _normalizer(engine, writer, options.peak_db),
+                filtered.info.frames or 0,
+            )
             frames = _write(
                 filtered, last, writer, 0, lambda n: advanced(first_pass + n), file, options, notes
             )
@@ -227,8 +230,7 @@ def _normalizer(measured: Engine, writer: Writer, peak_db: float) -> Engine:
 
 
 def _level_warnings(nonfinite_samples: int, engine: Engine, saturates: bool) -> Iterator[str]:
-    if nonfinite_samples:
-        yield f"{counted(nonfinite_samples, 'NaN or infinite input sample')} taken as zero"
+    yield from nonfinite_notes(nonfinite_samples)
     if engine.overs:
         fate = "clipped" if saturates else "kept above full scale"
         yield (

@@ -69,7 +69,7 @@ def _reader(file: RawIOBase, label: str, stack: ExitStack) -> Reader:
         return reader
 
     if not file.seekable():  # decoders need to seek
-        spool = cast(RawIOBase, stack.enter_context(tempfile.TemporaryFile(buffering=0)))
+        spool = cast(RawIOBase, stack.enter_context(tempfile.TemporaryFile(buffering=0)))  # noqa: SIM115
         write_fully(spool, bytes(wav.consumed) if wav else start)
         shutil.copyfileobj(file, spool)
         spool.seek(0)

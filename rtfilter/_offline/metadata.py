@@ -42,7 +42,9 @@ def tags_beyond_libsndfile(file: RawIOBase) -> list[str]:
         return []
     finally:
         file.seek(position)
-    return sorted(name for name, value in tags.items() if value and name not in _CARRIED | _NOT_TAGS)
+    return sorted(
+        name for name, value in tags.items() if value and name not in _CARRIED | _NOT_TAGS
+    )
 
 
 def carry_metadata(source: AudioInfo, target: AudioInfo) -> list[str]:

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from io import RawIOBase
-from typing import Any, BinaryIO, NamedTuple, cast
+from typing import Any, BinaryIO, NamedTuple
 
 from rtfilter._offline.sndfile import SndfileReader, open_sequential
 
@@ -29,7 +29,9 @@ def whole_mp3(file: RawIOBase, audio: Any, label: str, stack: ExitStack) -> Sndf
     with open(file.fileno(), "rb", closefd=False) as source:
         mended = _mended(source, audio.frames, stack)
     file.seek(position)
-    return SndfileReader(stack.enter_context(open_sequential(mended, label)) if mended else audio, label)
+    return SndfileReader(
+        stack.enter_context(open_sequential(mended, label)) if mended else audio, label
+    )
 
 
 def _mended(source: BinaryIO, stated_samples: int, stack: ExitStack) -> RawIOBase | None:
@@ -41,7 +43,7 @@ def _mended(source: BinaryIO, stated_samples: int, stack: ExitStack) -> RawIOBas
     source.seek(start)
     head = bytearray(source.read(first.size_bytes))
     at = first.tag_offset
-    has_tag = head[at : at + 4] in (b"Xing", b"Info")
+    has_tag = bytes(head[at : at + 4]) in (b"Xing", b"Info")
     if has_tag and head[at + 7] & 1:
         if int.from_bytes(head[at + 8 : at + 12]) >= following:
             return None
@@ -58,7 +60,7 @@ def _mended(source: BinaryIO, stated_samples: int, stack: ExitStack) -> RawIOBas
     shutil.copyfileobj(source, copy)
     copy.flush()
     copy.raw.seek(0)
-    return cast(RawIOBase, copy.raw)
+    return copy.raw
 
 
 def _tag_frame(model: bytearray, count: int) -> bytearray:

@@ -56,4 +56,6 @@ def _raw_layout(raw: tuple[int, int, str] | str) -> RawLayout:
     if len(parts) != 3:
         raise UsageError(f"raw takes a rate, channels and a format, as 48000,2,s16; got {raw!r}")
     kinds = (SAMPLE_RATE, CHANNEL_COUNT, SAMPLE_FORMAT)
-    return RawLayout(*(argument(kind, part, "raw") for kind, part in zip(kinds, parts, strict=True)))
+    return RawLayout(
+        *(argument(kind, part, "raw") for kind, part in zip(kinds, parts, strict=True))
+    )

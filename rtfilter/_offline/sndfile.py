@@ -103,7 +103,9 @@ class SndfileWriter:
     def __init__(self, file: RawIOBase, info: AudioInfo) -> None:
         self._file, self._guarded, self._info, self._frames = file, _GuardedFile(file), info, 0
         fallback = "f32" if info.container in _LOSSY_CONTAINERS else "s16"
-        self.encoding = Encoding[info.sample_format if info.sample_format in SAMPLE_BYTES else fallback]
+        self.encoding = Encoding[
+            info.sample_format if info.sample_format in SAMPLE_BYTES else fallback
+        ]
         subtype = sample_format_in(info.container, info.sample_format)
         endian = "BIG" if info.wav and info.wav.big_endian else "FILE"
         try:
@@ -134,7 +136,9 @@ class SndfileWriter:
         if self.encoding == Encoding.u8:
             return (np.frombuffer(data, np.uint8).astype(np.int16) - 128) << 8
         if self.encoding == Encoding.s24:
-            return np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0))).view("<i4")
+            return np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0))).view(
+                "<i4"
+            )
         name = self.encoding.name
         return np.frombuffer(data, ("float" if name.startswith("f") else "int") + name[1:])
 

@@ -57,7 +57,9 @@ class WavInput:
         if not channels or not rate_hz:
             raise self._damaged(f"its header gives {channels} channels at {rate_hz} Hz")
         if tag == EXTENSIBLE_TAG and len(self._format) >= 40:
-            self.details.channel_mask, tag = struct.unpack_from(self._order + "II", self._format, 20)
+            self.details.channel_mask, tag = struct.unpack_from(
+                self._order + "II", self._format, 20
+            )
             self.details.guid_tail = self._format[28:40]
         sample_format = _SAMPLE_FORMATS.get((tag, block // channels))
         if sample_format is None or block % channels or (bits + 7) // 8 != block // channels:

@@ -88,7 +88,9 @@ class WavWriter(RawWriter):
         if self._start is not None:
             end = self._file.tell()
             self._file.seek(self._start)
-            write_fully(self._file, self._header(self._data_bytes // self._frame_bytes * self._frame_bytes))
+            write_fully(
+                self._file, self._header(self._data_bytes // self._frame_bytes * self._frame_bytes)
+            )
             self._file.seek(end)
 
     def _packed_trailer(self) -> bytes:
@@ -99,13 +101,17 @@ class WavWriter(RawWriter):
         chunks = [self._format_chunk(), *self._details.before]
         will_know_length = data_bytes is not None or self._start is not None
         if self._info.sample_format.startswith("f") and will_know_length:
-            chunks.insert(1, Chunk(b"fact", struct.pack(self._order + "I", min(frames, _UNKNOWN_SIZE))))
+            chunks.insert(
+                1, Chunk(b"fact", struct.pack(self._order + "I", min(frames, _UNKNOWN_SIZE)))
+            )
         middle = packed_chunks(chunks, self._order)
         magic = b"RIFX" if self._details.big_endian else b"RIFF"
         room = [Chunk(b"JUNK", bytes(28))] if self._has_room else []
         sizes = (_UNKNOWN_SIZE, _UNKNOWN_SIZE)
         if data_bytes is not None:
-            total = 12 + 36 * len(room) + len(middle) + data_bytes + data_bytes % 2 + len(self._trailer)
+            total = (
+                12 + 36 * len(room) + len(middle) + data_bytes + data_bytes % 2 + len(self._trailer)
+            )
             if total <= RIFF_LIMIT_BYTES and not self._details.rf64:
                 sizes = (total, data_bytes)
             elif room and not self._details.big_endian:
@@ -129,7 +135,9 @@ class WavWriter(RawWriter):
         if mask is None:
             body = struct.pack(self._order + "HHIIHH", tag, *layout) + bytes(2 * (tag == FLOAT_TAG))
         else:
-            body = struct.pack(self._order + "HHIIHHHHII", EXTENSIBLE_TAG, *layout, 22, bits, mask, tag)
+            body = struct.pack(
+                self._order + "HHIIHHHHII", EXTENSIBLE_TAG, *layout, 22, bits, mask, tag
+            )
             body += self._details.guid_tail or _GUID_TAIL
         return Chunk(b"fmt ", body)
 

@@ -14,7 +14,9 @@ from rtfilter._spec.values import Number
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_MOST_SUBMITTED = 1024  # enough to keep a cluster busy, without a future for each of a million files
+_MOST_SUBMITTED = (
+    1024  # enough to keep a cluster busy, without a future for each of a million files
+)
 
 
 def run_all(

@@ -3,7 +3,7 @@
 import math
 
 from rtfilter._design import Chain, Design
-from rtfilter._design.elements import Delay, Element, Fir, Recursion, Section
+from rtfilter._design.elements import Delay, Element, Fir, Recursion, Section, pole_radius
 
 
 def decay_samples(radius: float, drop_db: float) -> float:
@@ -18,14 +18,8 @@ def memory_samples(design: Design) -> int:
 
 def ring_samples(design: Design, drop_db: float) -> int:
     """How long after the input ends the slowest mode has fallen by `drop_db`."""
-    radii = [_slowest_radius(chain) for chain in design.chains]
+    radii = [pole_radius(chain.elements) for chain in design.chains]
     return memory_samples(design) + math.ceil(decay_samples(max(radii, default=0.0), drop_db))
-
-
-def _slowest_radius(chain: Chain) -> float:
-    return max(
-        (e.pole_radius for e in chain.elements if isinstance(e, Section | Recursion)), default=0.0
-    )
 
 
 def _memory(element: Element) -> int:

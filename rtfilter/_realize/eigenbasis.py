@@ -29,9 +29,10 @@ def _eigenvector_columns(matrix: Reals) -> list[Reals]:
 
 def _columns(value: complex, vector: np.ndarray) -> Reals:
     """Unit length with a real, positive last entry; a pair gives [−Im v, Re v]."""
-    last = vector[np.flatnonzero(np.abs(vector) > 1e-14 * np.abs(vector).max())[-1]]
-    vector = vector * (abs(last) / last) / np.linalg.norm(vector)
-    return np.column_stack([-vector.imag, vector.real] if value.imag else [vector.real]) + 0.0
+    last = np.flatnonzero(np.abs(vector) > 1e-14 * np.abs(vector).max())[-1]
+    vector = vector * (abs(vector[last]) / vector[last]) / np.linalg.norm(vector)
+    vector[last] = vector[last].real
+    return np.column_stack([0.0 - vector.imag, vector.real] if value.imag else [vector.real])
 
 
 def _invariant_subspaces(matrix: Reals) -> list[Reals]:

@@ -100,7 +100,7 @@ class _Planner:
     def __init__(self, chain: Chain, rate_hz: int) -> None:
         self._chain, self._rate_hz = chain, rate_hz
         elements = chain.elements
-        self._sections = [e for e in elements if isinstance(e, Section)]
+        self._sections = chain.sections
         self._firs = [e for e in elements if isinstance(e, Fir)]
         self._recursions = [e for e in elements if isinstance(e, Recursion)]
         self._delay_samples = sum(e.samples for e in elements if isinstance(e, Delay))
@@ -138,9 +138,11 @@ class _Planner:
                 taps = polynomial_product([*numerators, [gain]])
             firs, gain = [*firs, Fir(np.array(taps, dtype=np.float64))], 1.0
         stages, links = self._unfactored(firs, shared_line=False)
-        notes = [f"{counted(len(f.taps), 'tap')} have no feedback, so they are convolved" for f in firs]
+        notes = [
+            f"{counted(len(f.taps), 'tap')} have no feedback, so they are convolved" for f in firs
+        ]
         notes += [
-            f"a sparse recursion of order {len(r.a) - 1:,} runs directly: it is cheaper than its modes"
+            f"a sparse recursion of order {len(r.a) - 1:,} runs directly, which costs less"
             for r in self._recursions
         ]
         if not recursive:
@@ -188,7 +190,9 @@ class _Planner:
             return self._finished([*stages, *_gain_stage(self._gain)], links)
         order = sum(section.order for section in self._sections)
         if order > MAX_FACTORED_ORDER:
-            raise DesignError(f"order {order} is past one polynomial's limit of {MAX_FACTORED_ORDER}")
+            raise DesignError(
+                f"order {order} is past one polynomial's limit of {MAX_FACTORED_ORDER}"
+            )
         factors = [*self._sections, Section.of([self._gain], [1.0])]
         b = polynomial_product(section.b[: section.order + 1] for section in factors)
         a = polynomial_product(section.a[: section.order + 1] for section in factors)

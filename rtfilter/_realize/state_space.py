@@ -48,7 +48,11 @@ class StateSpace:
         a = a.reshape(a.size, a.size) if a.size < 2 else a
         if a.ndim != 2 or a.shape[0] != a.shape[1]:
             raise UsageError(f"A must be square, but its shape is {a.shape}")
-        for name, array in {"A": a, "B": _vector(B, "B", len(a)), "C": _vector(C, "C", len(a))}.items():
+        for name, array in {
+            "A": a,
+            "B": _vector(B, "B", len(a)),
+            "C": _vector(C, "C", len(a)),
+        }.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         object.__setattr__(self, "D", float(_vector(D, "D", 1)[0]))
@@ -98,12 +102,16 @@ class StateSpace:
         from scipy import signal
 
         step = True if sample_rate is None else 1 / sample_rate
-        return signal.dlti(self.A.copy(), self.B[:, None].copy(), self.C[None].copy(), self.D, dt=step)
+        return signal.dlti(
+            self.A.copy(), self.B[:, None].copy(), self.C[None].copy(), self.D, dt=step
+        )
 
     def to_spec(self) -> dict[str, Any]:
         """A mapping that `Filter`, `process_file` and `LiveStream` take."""
-        matrices = {"A": self.A.tolist(), "B": self.B.tolist(), "C": self.C.tolist(), "D": self.D}
-        return {"filters": [{"type": "state_space", **matrices}]}
+        return {"filters": [{"type": "state_space", **self._matrices()}]}
+
+    def _matrices(self) -> dict[str, Any]:
+        return {"A": self.A.tolist(), "B": self.B.tolist(), "C": self.C.tolist(), "D": self.D}
 
     def transfer_function(self) -> tuple[Reals, Reals]:
         """(b, a), each of N + 1 values, computed exactly and rounded once."""

@@ -78,7 +78,7 @@ def read_mapping(document: Any, place: Place, folder: Path, files: list[Path]) -
         )
     filters: list[FilterSpec] = []
     for at, item in enumerate(items):
-        filters += _expanded(read_filter(item, list_place.inside(items, at), folder, files), files)
+        filters += expanded(read_filter(item, list_place.inside(items, at), folder, files), files)
         if max(len(items), len(filters)) > MAX_FILTERS:
             raise list_place.error(f"more filters than the limit of {MAX_FILTERS:,}")
 
@@ -89,7 +89,7 @@ def read_mapping(document: Any, place: Place, folder: Path, files: list[Path]) -
     return Spec(tuple(filters), **values, files=tuple(files), _place=place)
 
 
-def _expanded(item: FilterSpec, files: list[Path]) -> list[FilterSpec]:
+def expanded(item: FilterSpec, files: list[Path]) -> list[FilterSpec]:
     """An `eq_file` gives way to the filters in it."""
     if item.type != "eq_file" or not item.enabled:
         return [item]
@@ -111,7 +111,9 @@ def _narrowed(parts: list[FilterSpec], allowed: tuple[int | str, ...]) -> list[F
 
     positions = {position(channel) for channel in allowed}
     narrowed = (
-        replace(part, channels=tuple(c for c in part.channels or allowed if position(c) in positions))
+        replace(
+            part, channels=tuple(c for c in part.channels or allowed if position(c) in positions)
+        )
         for part in parts
     )
     return [part for part in narrowed if part.channels]

@@ -33,6 +33,13 @@ class FilterSpec:
     def get(self, key: str, default: Any = None) -> Any:
         return dict(self.parameters).get(key, default)
 
+    @property
+    def _label(self) -> str:
+        freq = self.get("freq", ())
+        edges = "-".join(f"{edge:g}" for edge in (freq if isinstance(freq, tuple) else (freq,)))
+        kind = f"{self.type} {edges} Hz" if edges else self.type
+        return f"{self.name} ({kind})" if self.name else kind
+
     def to_dict(self) -> dict[str, Any]:
         common = {"name": self.name, "channels": self.channels}
         return {
@@ -68,6 +75,10 @@ class Spec:
     files: tuple[Path, ...] = field(default=(), compare=False)
     _place: Place = field(default=Place(), compare=False, repr=False)
 
+    @property
+    def _label(self) -> str:
+        return self.name or (self.path.name if self.path else "filter")
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `rtfilter.load` turns back into an equal spec."""
         live = _plain_items({key.name: getattr(self.live, key.name) for key in fields(self.live)})
@@ -82,12 +93,12 @@ class Spec:
 
 
 def _plain_items(items: dict[str, Any]) -> dict[str, Any]:
-    return {key: _plain(value) for key, value in items.items() if value is not None}
+    return {key: plain(value) for key, value in items.items() if value is not None}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, complex):
         return [value.real, value.imag]
     return value

@@ -11,7 +11,7 @@ def configs_folder() -> Path:
 
 def preset_paths() -> dict[str, Path]:
     """Each preset exists in both formats; its bare name means the YAML one."""
-    return {path.stem: path for path in sorted(configs_folder().glob("*.yaml"))}
+    return dict(sorted((path.stem, path) for path in configs_folder().glob("*.yaml")))
 
 
 def find_preset(name: str) -> Path | None:

@@ -10,7 +10,7 @@ Values: TypeAlias = dict[str, Any]
 
 DEFAULT_RIPPLE_DB = 1.0
 DEFAULT_ATTENUATION_DB = 60.0
-_FAMILY_KEYS = {
+FAMILY_KEYS = {
     "ripple_db": ("chebyshev1", "elliptic"),
     "attenuation_db": ("chebyshev2", "elliptic"),
 }
@@ -44,7 +44,7 @@ def classic(values: Values, place: Place) -> None:
     family, order = values.get("family", "butterworth"), values.get("order", 2)
     if ("q" in values or "bandwidth_oct" in values) and ("family" in values or order != 2):
         raise place.error("a width makes this one biquad; remove it, or remove order and family")
-    for key, families in _FAMILY_KEYS.items():
+    for key, families in FAMILY_KEYS.items():
         if key in values and family not in families:
             raise place.error(
                 f"'{key}' has no effect on {family}; remove it, or set family to "
@@ -83,7 +83,9 @@ def curve_eq(values: Values, place: Place) -> None:
 
 def transfer_function(values: Values, place: Place) -> None:
     if set(values) not in ({"b"}, {"b", "a"}, {"num", "den"}):
-        raise place.error("give b and a (rising powers of 1/z), or num and den (falling powers of z)")
+        raise place.error(
+            "give b and a (rising powers of 1/z), or num and den (falling powers of z)"
+        )
     if "b" in values:
         if values.get("a", (1,))[0] == 0:
             raise place.error("a[0] is 0, so the output is undefined; start a with a nonzero value")
@@ -131,7 +133,9 @@ def _paired(roots: Sequence[complex], key: str, place: Place) -> tuple[complex, 
 def sos(values: Values, place: Place) -> None:
     for at, row in enumerate(values["sections"]):
         if row[3] == 0:
-            raise place.error(f"a0 is 0 in sections[{at}]; a row is b0 b1 b2 a0 a1 a2, often a0 = 1")
+            raise place.error(
+                f"a0 is 0 in sections[{at}]; a row is b0 b1 b2 a0 a1 a2, often a0 = 1"
+            )
 
 
 def state_space(values: Values, place: Place) -> None:

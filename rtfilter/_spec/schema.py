@@ -182,7 +182,9 @@ FILTER_TYPES = {
         },
         rules.fir,
     ),
-    "eq_file": FilterType({"file": Key(Text(), "Equalizer APO, AutoEq or REW text", required=True)}),
+    "eq_file": FilterType(
+        {"file": Key(Text(), "Equalizer APO, AutoEq or REW text", required=True)}
+    ),
     "mix": FilterType(
         {
             "matrix": Key(
@@ -248,4 +250,8 @@ def json_schema() -> dict[str, Any]:
             "allOf": by_type,
         },
     }
-    return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "rtfilter spec", **schema}
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "rtfilter spec",
+        **schema,
+    }

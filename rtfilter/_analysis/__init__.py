@@ -1,0 +1,1 @@
+"""A realization in, an account of it out: data, text and plots."""

@@ -1,0 +1,98 @@
+"""The data of `inspect`, as text to read."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rtfilter._analysis.derivation import derivation_lines
+from rtfilter._errors import counted
+
+_WIDTH = 100
+_BLOCKS = {"rotation": "2x2 rotation", "real": "real", "coupled": "coupled 2x2"}
+_STAGES = {
+    "bank": "a bank of independent modes with {states} states, direct gain {direct:.6g}",
+    "cascade": "a cascade of biquads in transposed direct form II, {sections} in all",
+    "type1": "direct form Type I of order {order:,}",
+    "type2": "direct form Type II of order {order:,}",
+    "convolution": "convolution with {taps:,} taps",
+    "delay": "a delay line of length {samples:,}",
+    "gain": "a gain of {factor:.6g}",
+}
+
+
+def account(data: dict[str, Any]) -> str:
+    lines = [
+        data["name"],
+        f"{data['sample_rate']} Hz, {counted(data['input_channels'], 'channel')} in and "
+        f"{data['output_channels']} out, realization {data['realization']}",
+    ]
+    for step in data["steps"]:
+        lines += ["", *(_mix(step) if step["kind"] == "mix" else _chain(step))]
+    if not data["steps"]:
+        lines += ["", "No filter has any effect: the audio passes through unchanged."]
+
+    alike: dict[str, list[int]] = {}
+    for output in data["outputs"]:
+        alike.setdefault("\n".join(_output(output)), []).append(output["channel"])
+    for text, channels in alike.items():
+        lines += ["", f"Output {_channels(channels)}", text]
+    if data["derivation"]:
+        lines += ["", *derivation_lines(data["derivation"])]
+    return "\n".join(lines)
+
+
+def _channels(channels: Sequence[int]) -> str:
+    if len(channels) > 2 and channels[-1] - channels[0] == len(channels) - 1:
+        return f"channels {channels[0]} to {channels[-1]}"
+    return f"channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels))}"
+
+
+def _mix(step: dict[str, Any]) -> Iterator[str]:
+    yield "Mix (a row per output, a column per input)"
+    for row in step["matrix"]:
+        yield "  " + " ".join(f"{weight:8.4g}" for weight in row)
+
+
+def _chain(step: dict[str, Any]) -> Iterator[str]:
+    heading = f"{_channels(step['channels']).capitalize()}: {', '.join(step['filters'])}"
+    yield from textwrap.wrap(heading, _WIDTH, subsequent_indent="    ")
+    for number, stage in enumerate(step["stages"], 1):
+        yield f"  Stage {number}: {_STAGES[stage['kind']].format(**stage)}"
+        yield from _modes(stage.get("modes", []))
+    if not any("modes" in stage for stage in step["stages"]):
+        yield from _modes(step["modes"])
+    for note in step["notes"]:
+        yield f"  Not decoupled: {note}."
+    if (error_db := step["predicted_error_db"]) is not None:
+        yield f"  Predicted rounding error: {error_db:.0f} dB"
+
+
+def _modes(modes: Sequence[dict[str, Any]]) -> Iterator[str]:
+    if modes:
+        yield f"    {'frequency':>14}  {'radius':>12}  {'60 dB decay':>12}"
+    for mode in modes:
+        seconds = mode["decay_seconds"]
+        decay = f"{seconds:.4g} s " if seconds >= 1 else f"{1000 * seconds:.4g} ms"
+        block = _BLOCKS.get(mode.get("block", ""), "")
+        yield f"    {mode['frequency_hz']:11.2f} Hz  {mode['radius']:12.10f}  {decay:>12}  {block}"
+
+
+def _output(output: dict[str, Any]) -> Iterator[str]:
+    if output["peak_gain_db"] is None:
+        yield "  Silent."
+        return
+    worst_db = output["worst_case_headroom_db"]
+    peak_db = round(output["peak_gain_db"], 2) + 0.0
+    yield f"  Peak gain: {peak_db:+.2f} dB at {output['peak_frequency_hz']:.5g} Hz"
+    yield f"  Headroom needed: {output['headroom_db']:.2f} dB for a steady sine" + (
+        "" if worst_db is None else f", {worst_db:.2f} dB for the worst possible signal"
+    )
+    for label, key, style in (
+        ("Hz", "frequency_hz", "g"),
+        ("gain, dB", "gain_db", "z.1f"),
+        ("group delay, ms", "group_delay_ms", "z.2f"),
+    ):
+        cells = (
+            "-" if band[key] is None else format(band[key], style) for band in output["response"]
+        )
+        yield f"  {label:15}" + "".join(f" {cell:>7}" for cell in cells)

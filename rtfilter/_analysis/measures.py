@@ -1,0 +1,74 @@
+"""Gains and responses of a whole design."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtfilter._arrays import Reals
+from rtfilter._design import Design
+from rtfilter._engine import assemble
+from rtfilter._realize import Realization
+from rtfilter._realize.accuracy import Grid
+from rtfilter._realize.decay import memory_samples, ring_samples
+
+_ZOOMS = 5
+_BLOCK_FRAMES = 2**14
+_LONGEST_RING_FRAMES = 2**22
+
+
+def probes(design: Design) -> list[int | None]:
+    """The inputs to drive one at a time. With no mix, all can be driven at once."""
+    return list(range(design.input_channels)) if design.mixes else [None]
+
+
+def frequencies_hz(design: Design, count: int, lowest_hz: float = 10) -> Reals:
+    """Spread over a log axis, with more near each pole so that no narrow feature is missed."""
+    nyquist_hz = design.rate_hz / 2
+    lowest_hz = min(lowest_hz, nyquist_hz / 100)
+    near_poles = Grid(s for chain in design.chains for s in chain.sections).angles
+    extra_hz = near_poles * (nyquist_hz / np.pi)
+    spread_hz = np.geomspace(lowest_hz, nyquist_hz, count)
+    return np.unique(np.concatenate([spread_hz, extra_hz[extra_hz > lowest_hz]]))
+
+
+def peak_gains(design: Design) -> list[tuple[float, float]]:
+    """Per output channel: the largest gain that a sine can meet, and its frequency in Hz."""
+
+    def gains(freqs_hz: Reals) -> Reals:
+        return np.asarray(sum(abs(design.responses(freqs_hz, probe)) for probe in probes(design)))
+
+    evenly_hz = np.linspace(0, design.rate_hz / 2, 4097)
+    coarse_hz = np.union1d(frequencies_hz(design, 2000, 1e-3), evenly_hz)
+    peaks: dict[bytes, tuple[float, float]] = {}
+    rows = gains(coarse_hz)
+    for channel, coarse in enumerate(rows):
+        if coarse.tobytes() in peaks:
+            continue
+        freqs_hz, row = coarse_hz, coarse
+        for _ in range(_ZOOMS):
+            at = int(np.argmax(row))
+            ends_hz = freqs_hz[max(at - 1, 0)], freqs_hz[min(at + 1, len(row) - 1)]
+            freqs_hz = np.union1d(np.linspace(*ends_hz, 17), freqs_hz[at])
+            row = gains(freqs_hz)[channel]
+        peaks[coarse.tobytes()] = float(row.max()), float(freqs_hz[np.argmax(row)])
+    return [peaks[row.tobytes()] for row in rows]
+
+
+def impulse_blocks(realization: Realization, probe: int | None, frames: int) -> Iterator[Reals]:
+    engine = assemble(realization)
+    for start in range(0, frames, _BLOCK_FRAMES):
+        source = np.zeros((min(_BLOCK_FRAMES, frames - start), engine.input_channels))
+        source[0, slice(None) if probe is None else probe] = start == 0
+        response = np.empty((len(source), engine.output_channels))
+        engine.process_arrays(source, response)
+        yield response
+
+
+def worst_case_gains(realization: Realization) -> Reals | None:
+    """Per output channel, the sum of |impulse response|; None if it rings too long to add up."""
+    design = realization.design
+    frames = ring_samples(design, 140) + 1
+    if frames > memory_samples(design) + _LONGEST_RING_FRAMES // design.input_channels:
+        return None
+    blocks = (b for probe in probes(design) for b in impulse_blocks(realization, probe, frames))
+    return np.asarray(np.sum([np.abs(block).sum(axis=0) for block in blocks], axis=0))

@@ -1,0 +1,1 @@
+"""An experiment file in, a table and a report out."""

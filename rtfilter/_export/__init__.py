@@ -1,0 +1,1 @@
+"""A realization in, a file for another tool out."""
