@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, LogLocator
 
-from rtfilter._arrays import Reals
+from rtfilter._arrays import Complexes, Reals
 
 
 def style(axes: Axes, x_label: str, y_label: str, title: str = "") -> None:
@@ -37,3 +37,11 @@ def z_plane(axes: Axes, title: str = "") -> None:
     circle = np.exp(2j * np.pi * np.linspace(-0.5, 0.5, 2001))
     axes.plot(circle.real, circle.imag, color="0.45", linewidth=0.8)
     axes.set_aspect("equal")
+
+
+def zoom(axes: Axes, poles: Complexes) -> None:
+    """To a square that holds these poles, and the unit circle where it passes nearest."""
+    left, right = poles.real.min(), poles.real.max()
+    spread = max(right - left, 2 * np.abs(poles.imag).max())
+    middle, half = (left + right) / 2, max(0.58 * spread, 1.3 * (1 - np.abs(poles).max()), 1e-9)
+    axes.set(xlim=(middle - half, middle + half), ylim=(-half, half))

@@ -22,11 +22,13 @@ def probes(design: Design) -> list[int | None]:
 
 
 def frequencies_hz(design: Design, count: int, lowest_hz: float = 10) -> Reals:
-    """Spread over a log axis, with more near each pole so that no narrow feature is missed."""
+    """Spread over a log axis, with more near each pole and zero, so no feature is missed."""
     nyquist_hz = design.rate_hz / 2
     lowest_hz = min(lowest_hz, nyquist_hz / 100)
-    near_poles = Grid(s for chain in design.chains for s in chain.sections).angles
-    extra_hz = near_poles * (nyquist_hz / np.pi)
+    sections = [section for chain in design.chains for section in chain.sections]
+    nulls = np.angle([complex(zero) for section in sections for zero in section.zeros])
+    # Just beside each null: at the null itself the phase is undefined.
+    extra_hz = np.r_[Grid(sections).angles, nulls * (1 - 1e-7)] * (nyquist_hz / np.pi)
     spread_hz = np.geomspace(lowest_hz, nyquist_hz, count)
     return np.unique(np.concatenate([spread_hz, extra_hz[extra_hz > lowest_hz]]))
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rtfilter._analysis.drawing import frequency_axis, level_limits, style, z_plane
+from rtfilter._analysis.drawing import frequency_axis, level_limits, style, z_plane, zoom
 from rtfilter._analysis.measures import frequencies_hz, impulse_blocks, probes
 from rtfilter._arrays import Complexes, Reals, magnitude_db
 from rtfilter._design import Design
@@ -21,6 +21,7 @@ from rtfilter._safe_files import write_bytes
 
 _FORMATS = (".png", ".svg", ".pdf")
 _MOST_CURVES = 10
+_CROWD_DISTANCE = 0.1  # poles this near z = 1 get a close-up
 _MOST_TAPS_WITH_ZEROS = 256
 _LONGEST_RING_SECONDS = 2
 _VISIBLE_SHARE = 2e-3  # the impulse response is drawn until it stays below this much of its peak
@@ -114,8 +115,17 @@ def _pole_zero_map(axes: Axes, design: Design) -> None:
         elif isinstance(element, Fir | Recursion):
             is_whole = False
     z_plane(axes, "Poles and zeros" if is_whole else "Poles and zeros (long parts left out)")
-    axes.plot(np.real(zeros), np.imag(zeros), "o", color="C0", fillstyle="none", markersize=6)
-    axes.plot(np.real(poles), np.imag(poles), "x", color="C3", markersize=6)
+    views = [axes]
+    crowded = np.array([pole for pole in poles if abs(pole - 1) < _CROWD_DISTANCE])
+    if len(crowded) > 2:
+        views.append(inset := axes.inset_axes((0.17, 0.28, 0.44, 0.44)))
+        z_plane(inset)
+        zoom(inset, crowded)
+        inset.set(xlabel="near z = 1", ylabel="", xticks=[], yticks=[])
+        inset.spines[:].set(visible=True, color="0.7")
+    for view in views:
+        view.plot(np.real(zeros), np.imag(zeros), "o", color="C0", fillstyle="none", markersize=5)
+        view.plot(np.real(poles), np.imag(poles), "x", color="C3", markersize=5)
 
 
 def _impulse_responses(axes: Axes, realization: Realization, paths: list[_Path]) -> None:

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from rtfilter._analysis.drawing import frequency_axis, level_limits, z_plane
+from rtfilter._analysis.drawing import frequency_axis, level_limits, z_plane, zoom
 from rtfilter._experiment.loading import Experiment
 from rtfilter._experiment.results import record
 from rtfilter._experiment.trial import Curve, Outcome
@@ -72,7 +72,7 @@ def report(
         columns={k: v for k, v in _COLUMNS.items() if any(row[k] is not None for row in rows)},
         shown=_shown,
         response_plot=_levels("response", exact, responses, colours, "Gain (dB)"),
-        pole_plot=_poles(drawn, colours),
+        pole_plots=[_poles(drawn, colours, close_up) for close_up in (False, True)],
         inputs=list(zip(inputs, spectra, strict=True)),
         record=record(plan),
         most_drawn=MOST_DRAWN_ROWS,
@@ -115,29 +115,25 @@ def _levels(
             )
     if distinct:
         frequency_axis(axes, np.sort(np.concatenate([c.freqs_hz for c in distinct])), unit)
-        level_limits(axes, (c.levels_db for c in (*distinct, *curves.values()) if c), 100)
+        level_limits(axes, (c.levels_db for c in (*distinct, *curves.values()) if c), 120)
     return _svg(axes)
 
 
-def _poles(outcomes: Mapping[int, Outcome], colours: Sequence[str]) -> str:
-    axes = Figure((4.4, 3.9), layout="constrained").add_subplot()
+def _poles(outcomes: Mapping[int, Outcome], colours: Sequence[str], close_up: bool) -> str:
+    axes = Figure((4.1, 3.9), layout="constrained").add_subplot()
     z_plane(axes)
     exact = np.unique(np.concatenate([[], *(o.exact_poles for o in outcomes.values())]))
     axes.plot(exact.real, exact.imag, "o", color="0.3", fillstyle="none", markersize=9, zorder=3)
     for at, outcome in outcomes.items():
         poles = outcome.poles
-        axes.plot(poles.real, poles.imag, "x", color=colours[at], gid=f"poles-row-{at + 1}")
-    # Audio poles crowd near z = 1, so show only where they are.
-    points = np.concatenate([exact, *(outcome.poles for outcome in outcomes.values())])
-    points = points[(points != 0) & (np.abs(points) < 2)]
-    if len(points):
-        left, right = points.real.min(), points.real.max()
-        half = max(
-            0.58 * max(right - left, 2 * np.abs(points.imag).max()),
-            1.3 * (1 - np.abs(points).max()),
+        axes.plot(
+            poles.real, poles.imag, "x", color=colours[at], gid=f"poles{close_up:d}-row-{at + 1}"
         )
-        axes.set(xlim=((left + right) / 2 - half, (left + right) / 2 + half), ylim=(-half, half))
-    axes.locator_params(nbins=5)
+    if close_up and exact.any():
+        zoom(axes, exact[np.abs(exact) >= min(0.9, np.abs(exact).max())])
+    else:
+        axes.set(xlim=(-1.2, 2.0), ylim=(-1.6, 1.6))
+    axes.locator_params(nbins=4)
     axes.ticklabel_format(useOffset=False)
     return _svg(axes)
 

@@ -163,7 +163,9 @@ def spectrum(samples: Reals, rate_hz: int) -> Curve:
     """Power density in dBFS per Hz, averaged over channels and over narrow log-spaced bands."""
     size = 2 ** max(8, min(16, round(math.log2(rate_hz / 3))))
     padded = np.pad(samples, ((size // 2, size), (0, 0)))  # or a window would hide the first sample
-    bins_hz, density = signal.welch(padded, rate_hz, nperseg=size, detrend=False, axis=0)
+    bins_hz, density = signal.welch(
+        padded, rate_hz, nperseg=size, noverlap=3 * size // 4, detrend=False, axis=0
+    )
     density = density.mean(axis=1) * (len(padded) - size // 2) / len(samples)
     starts = np.unique(np.geomspace(3, size // 2, _SPECTRUM_POINTS).astype(int))
     widths = np.diff(starts, append=len(density))

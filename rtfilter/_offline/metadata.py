@@ -18,7 +18,7 @@ _INFO_TAGS = {
     b"ITRK": "tracknumber",
     b"ISFT": "software",
 }
-_ABOUT_THE_SAMPLES = (b"PEAK", b"levl", b"MD5 ")  # filtering makes these untrue
+_ABOUT_THE_SAMPLES = (b"levl", b"MD5 ")  # filtering makes these untrue
 _DEFAULT_MASKS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
 _PLAIN_MASKS = (None, 0, 0x3, 0x4)
 # tinytag's names for what libsndfile carries, and for what is no tag at all.

@@ -22,7 +22,8 @@ _SAMPLE_FORMATS = {
     (FLOAT_TAG, 4): "f32",
     (FLOAT_TAG, 8): "f64",
 }
-_STRUCTURAL = (b"fmt ", b"fact", b"ds64", b"JUNK", b"junk", b"PAD ", b"FLLR")
+# These hold nothing of the user's: PEAK only caches what a reader can find in the samples.
+_STRUCTURAL = (b"fmt ", b"fact", b"ds64", b"PEAK", b"JUNK", b"junk", b"PAD ", b"FLLR")
 # A program that writes to a pipe cannot know the length, and puts 0 or about 2^31 or 2^32.
 _PLACEHOLDER_SIZES = (range(1), range(2**31 - 2**17, 2**31 + 2**17), range(2**32 - 2**17, 2**32))
 _MOST_TRAILING_JUNK_BYTES = 512

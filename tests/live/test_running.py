@@ -1,0 +1,130 @@
+"""Stopping, recording, the terminal, and losing the sound server."""
+
+import os
+import pty
+import resource
+import select
+import signal
+import subprocess
+import termios
+from pathlib import Path
+
+import pytest
+import soundfile
+
+import rtfilter
+from tests.conftest import COMMAND, require, run_cli
+from tests.live.servers import RATE, Jack, Pulse, wait_until
+
+
+def live(server, *flags):
+    return "live", "voice", "--input", server.device, "--output", server.device, *flags
+
+
+@pytest.fixture(params=[Jack, Pulse])
+def own_server(request):
+    require(*request.param.programs)
+    with request.param() as server:
+        yield server
+
+
+def assert_valid(name):
+    result = rtfilter.process_file({"filters": []}, name, "copy.wav", overwrite=True)
+    assert (result.warnings, result.frames) == ((), soundfile.info(name).frames)
+    assert result.frames > 0
+
+
+@pytest.mark.parametrize(("ending", "name"), [(signal.SIGINT, "a.wav"), (signal.SIGTERM, "a.flac")])
+def test_a_signal_ends_it_with_a_summary_and_a_valid_recording(server, start, ending, name):
+    with start(server, *live(server, "--record", name)) as running:
+        running.process.send_signal(ending)
+        running.process.wait(30)
+    assert "dropout" in running.messages
+    assert_valid(name)
+
+
+def test_duration_ends_it_and_an_existing_recording_is_kept(jack, folder):
+    words = live(jack, "--duration", "0.3", "--record", "a.wav")
+    assert "48000 Hz, blocks of 256" in run_cli(*words, env=jack.environment).stderr
+    assert "--overwrite" in run_cli(*words, env=jack.environment, status=2).stderr
+    assert_valid("a.wav")
+
+
+def test_a_full_disk_is_reported_and_the_audio_goes_on(jack, start):
+    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))  # noqa: E731
+    Path("spec.yaml").write_text("filters: []")
+    words = ["live", "spec.yaml", *live(jack, "--record", "a.wav")[2:]]
+    with start(jack, *words, preexec_fn=limit) as running:
+        running.expect("the recording has stopped, and the audio goes on: cannot write 'a.wav'")
+        Path("spec.yaml").write_text("filters: [{type: dc_block}]")
+        running.expect("reloaded")
+    assert soundfile.info("a.wav").frames == pytest.approx(50_000 / 8, abs=20)
+
+
+def overrun_the_ring():
+    from rtfilter._live import callback
+
+    callback._RECORD_SECONDS, messages = 0.02, []
+    with rtfilter.LiveStream(
+        "voice", "system", "system", record="a.wav", on_message=messages.append
+    ) as stream:
+        wait_until(lambda: messages)
+    return messages[0], stream.stats
+
+
+def test_an_overrun_is_reported(jack, folder):
+    message, stats = jack.call(overrun_the_ring)
+    assert "the recording lacks" in message
+    assert 0 < soundfile.info("a.wav").frames <= stats.frames - stats.unrecorded_frames
+
+
+def test_losing_the_server_exits_with_1(own_server, start):
+    with start(own_server, *live(own_server, "--record", "a.wav"), status=1) as running:
+        own_server.kill()
+        running.process.wait(30)
+    assert "went away" in running.messages
+    assert_valid("a.wav")
+
+
+def test_reconnect_waits_for_the_server(own_server, start):
+    with start(own_server, *live(own_server, "--reconnect", "--record", "a.wav")) as running:
+        own_server.kill()
+        running.expect("waiting for it to return")
+        own_server.start()
+        running.expect("reconnected")
+        running.expect("blocks of", 2)
+    assert_valid("a.wav")
+    assert_valid("a-2.wav")
+
+
+def test_devices_and_an_unsupported_rate(jack):
+    assert "system (JACK" in run_cli("devices", env=jack.environment).stdout
+    done = run_cli(*live(jack, "--sample-rate", "44100"), env=jack.environment, status=2)
+    assert f"the rates that work are {RATE} Hz" in done.stderr
+
+
+def test_the_display_and_its_keys_in_a_terminal(jack):
+    ours, theirs = pty.openpty()
+    screen, modes = bytearray(), termios.tcgetattr(theirs)
+
+    def shows(text):
+        if select.select([ours], [], [], 0)[0]:
+            screen.extend(os.read(ours, 2**16))
+        return text.encode() in screen
+
+    environment = jack.environment | {"TERM": "xterm"}
+    with subprocess.Popen(
+        [*COMMAND, *live(jack, "--duration", "60")],
+        env=environment,
+        preexec_fn=lambda: os.login_tty(theirs),
+    ) as process:
+        for keys, text in [
+            ("", "blocks of 256"),
+            ("b", "BYPASS"),
+            ("m", "MUTE"),
+            ("--", "-2 dB"),
+            ("q", "played"),
+        ]:
+            os.write(ours, keys.encode())
+            wait_until(lambda text=text: shows(text))
+        assert (process.wait(30), termios.tcgetattr(theirs)) == (0, modes)

@@ -1,0 +1,161 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import rtfilter
+from tests.cases import spec_of
+
+FREQS_HZ = np.geomspace(20, 20000, 30)
+
+
+def eq(text, name="eq.txt", encoding="utf-8"):
+    Path(name).write_bytes(text.encode(encoding))
+    return name
+
+
+def assert_same(source, *items):
+    expected = rtfilter.Filter(spec_of(*items)).response(FREQS_HZ)
+    assert_allclose(rtfilter.Filter(source).response(FREQS_HZ), expected, rtol=1e-9)
+
+
+def shelf(side, freq, gain_db, **width):
+    return {"type": f"{side}shelf", "freq": freq, "gain_db": gain_db, **width}
+
+
+@pytest.mark.parametrize(
+    ("line", "item"),
+    [
+        ("PK Fc 90 Hz Gain -3 dB Q 2", {"type": "peak", "freq": 90, "gain_db": -3, "q": 2}),
+        (
+            "Modal Fc 90 Hz Gain 3 dB BW Oct 1 T60 target 300 ms",
+            {"type": "peak", "freq": 90, "gain_db": 3, "bandwidth_oct": 1},
+        ),
+        ("LP Fc 900 Hz", {"type": "lowpass", "freq": 900}),
+        ("HPQ Fc 900 Hz Q 0", {"type": "highpass", "freq": 900}),
+        ("BP Fc 900 Hz", {"type": "bandpass", "freq": 900, "q": 0.5**0.5}),
+        ("NO Fc 900 Hz", {"type": "notch", "freq": 900, "q": 30}),
+        ("AP Fc 900 Hz Q 1", {"type": "allpass", "freq": 900, "q": 1}),
+        ("LS Fc 100 Hz Gain 8 dB", shelf("low", 100, 8, slope=0.9)),
+        ("HSC 6 dB Fc 900 Hz Gain 8 dB", shelf("high", 900, 8, slope=0.5)),
+        ("LS 6dB Fc 100 Hz Gain 8 dB", shelf("low", 100 * 10**0.2, 8, slope=0.5)),
+        ("HS 12dB Fc 900 Hz Gain -8 dB", shelf("high", 900 / 10**0.1, -8, slope=1)),
+        (
+            "IIR Order 1 Coefficients 1 2 4 -1",
+            {"type": "transfer_function", "b": [1, 2], "a": [4, -1]},
+        ),
+    ],
+)
+def test_each_filter_line_has_equalizer_apos_meaning(folder, line, item):
+    assert_same(eq(f"Filter 1: ON {line}\nFilter 2: OFF PK Fc 5 Hz\nFilter 3: ON None\n"), item)
+
+
+@pytest.mark.parametrize(
+    ("freq", "gain", "encoding"),
+    [
+        ("1\xa0276", "-2,5", "cp1252"),
+        ("1.276", "-2,5", "utf-8-sig"),
+        ("1,276", "-2.5", "utf-16"),
+        ("1.276,0", "−2,5", "utf-8"),
+    ],
+)
+def test_numbers_follow_the_writers_locale(folder, freq, gain, encoding):
+    header = "Filter Settings file\r\n\r\nDated: 1 déc. 2020\r\nNotes:\r\nEqualiser: Generic\r\n"
+    name = eq(
+        f"{header}Filter  1: ON  PK  Fc  {freq} Hz  Gain {gain} dB  Q 2\r\n", "a.txt", encoding
+    )
+    assert_same(name, {"type": "peak", "freq": 1276, "gain_db": -2.5, "q": 2})
+
+
+def test_channels_includes_delays_and_convolution(folder):
+    (folder / "parts").mkdir()
+    soundfile.write("parts/ir.wav", np.array([0.5, 0.25]), 48000)
+    eq("Convolution: ir.wav\nChannel: L\nDelay: 2 samples\n", "parts/inner.txt")
+    eq("Preamp: 14 dB\nPreamp: 6 dB\nChannel: 2\nInclude: parts\\inner.txt\nPreamp: 20 dB\n")
+    for source in ("eq.txt", spec_of({"type": "eq_file", "file": "eq.txt"})):
+        y = rtfilter.Filter(source, channels=2).process(np.eye(3, 1) * np.ones(2))
+        assert_allclose(y.T, [[0, 0, 10], [50, 25, 0]], atol=1e-12)
+    assert [path.name for path in rtfilter.load("eq.txt").files] == [
+        "eq.txt",
+        "inner.txt",
+        "ir.wav",
+    ]
+
+
+def test_graphic_eq_is_a_curve(folder):
+    points = [[20, -3], [1000, 2.5]]
+    assert_same(eq("GraphicEQ: 20 -3; 1000 2.5"), {"type": "curve_eq", "points": points})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Preamp: 1 dB\nCopy: L=R", "line 2: .*'Copy'.*not supported"),
+        ("Preamp: 1 dB\nIf: sampleRate > 1", "line 2: .*'If'"),
+        ("Filter: ON L-T Fc 5 Hz", "line 1: .*'L-T' is not supported"),
+        ("Filter: ON PK Fc 5 Hz Gain 1 dB", "needs a width"),
+        ("Filter: ON PK Fc 1.200 Hz Gain 1 dB Q 1", "line 1: '1.200' could mean 1200 or 1.2"),
+        ("Preamp: 1 dB\nFiltre 1: ON PK Fc 5 Hz", "line 2: this looks like a command"),
+        ("Some prose.\n# and a comment", "holds no filter"),
+        ("Include: missing.txt", "line 1: cannot read"),
+    ],
+)
+def test_nothing_is_dropped_in_silence(folder, text, message):
+    with pytest.raises(rtfilter.SpecError, match=message):
+        rtfilter.load(eq(text))
+
+
+def test_an_include_cycle_is_an_error(folder):
+    eq("Preamp: 1 dB\nInclude: ./a.txt", "b.txt")
+    with pytest.raises(rtfilter.SpecError, match=r"b.txt, line 2: Include cycle"):
+        rtfilter.load(eq("Include: b.txt", "a.txt"))
+
+
+NUMBERS = st.sampled_from(
+    [
+        "0",
+        "1",
+        "-3",
+        "0,7",
+        "1.000",
+        "1 200",
+        "1e308",
+        "1e-320",
+        "1e999",
+        "9" * 400,
+        "٣",
+        "nan",
+        ".,",
+    ]
+) | st.floats(-30, 30000).map(repr)
+TEMPLATES = [
+    *(f"Filter: ON {code} Fc {{}} Hz Gain {{}} dB Q {{}}" for code in ("PK", "LS", "HSC", "HS")),
+    *(f"Filter: ON {code} Fc {{}} Hz BW Oct {{}}" for code in ("LP", "NO", "AP", "BP")),
+    "Filter 2: ON LS {} dB Fc {} Hz Gain {} dB",
+    "Filter: ON IIR Order 1 Coefficients {} {} {} 0.5",
+    *(
+        "Preamp: {} dB",
+        "Delay: {} ms",
+        "Delay: {} samples",
+        "Channel: {}",
+        "GraphicEQ: {} {}; 9 {}",
+    ),
+    *("Include: {}", "Convolution: {}", "Include: eq.txt", "Filter: {}"),
+]
+WORDS = st.lists(NUMBERS | NUMBERS | st.text(max_size=5), min_size=3, max_size=3)
+LINES = st.builds(lambda form, words: form.format(*words), st.sampled_from(TEMPLATES), WORDS)
+
+
+@settings(max_examples=600)
+@given(st.lists(LINES, min_size=1, max_size=2).map("\n".join) | st.text())
+def test_any_text_gives_a_filter_or_a_spec_error(folder, text):
+    try:
+        engine = rtfilter.Filter(eq(text))
+    except rtfilter.SpecError as error:
+        assert "eq.txt" in str(error)
+    else:
+        assert np.isfinite(engine.process(np.eye(50, engine.channels))).all()
