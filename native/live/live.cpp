@@ -203,7 +203,8 @@ void Live::finish(float* output, size_t count) {
 
 void Live::meter(std::vector<std::atomic<float>>& peaks, size_t channel, double peak, size_t count) const {
   const double kept = std::max(0.0, 1 - double(count) / double(config.meter_release_frames));
-  peaks[channel].store(float(std::max(peak, peaks[channel].load(relaxed) * kept)), relaxed);
+  const double fallen = peaks[channel].load(relaxed) * kept;
+  peaks[channel].store(float(std::max(peak, fallen < 1e-6 ? 0 : fallen)), relaxed);
 }
 
 void Live::note_time(uint64_t elapsed_ns, size_t count) {

@@ -26,7 +26,9 @@ def display(stream: LiveStream, source: str, has_keys: bool) -> Iterator[Callabl
     """Gives a function that brings the display up to date."""
     console = Console(stderr=True)
     if sys.stderr.isatty() and not console.is_dumb_terminal:
-        with Live(console=console, auto_refresh=False, transient=True) as live:
+        with Live(
+            console=console, auto_refresh=False, transient=True, redirect_stdout=False
+        ) as live:
             yield lambda: live.update(
                 _screen(stream, source, has_keys, console.width), refresh=True
             )
@@ -104,7 +106,7 @@ def _screen(stream: LiveStream, source: str, has_keys: bool, width: int) -> Text
 
 def _meters(label: str, peaks: Sequence[float], cells: int) -> Iterator[Text]:
     rows = {"all": max(peaks)} if len(peaks) > _MOST_METERS else dict(enumerate(peaks))
-    full, empty = "█·" if sys.stderr.encoding.lower().startswith("utf") else "#."
+    full, empty = "█·" if sys.stdout.encoding.lower().startswith("utf") else "#."
     for channel, peak in rows.items():
         level_db = max(to_db(peak), -99)
         lit = min(cells, max(0, round(cells * (1 - level_db / _METER_FLOOR_DB))))

@@ -35,6 +35,12 @@ def native_stream(callback_address: int, userdata_address: int, **settings: Any)
     )
 
 
+def granted_latency_seconds(stream: Any) -> float:
+    """Input and output together. On JACK, PortAudio can report -1 period as 2^32 - 1 period."""
+    each = stream.latency if isinstance(stream.latency, tuple) else (stream.latency,)
+    return float(sum(seconds for seconds in each if seconds * stream.samplerate < 2**31))
+
+
 def give_up_on(userdata: object) -> None:
     """For a stream that will not close: PortAudio may yet call back, and would hang at exit."""
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(userdata))

@@ -14,7 +14,7 @@ from typing import Any
 from rtfilter._errors import DeviceError, DeviceLostError, Error
 from rtfilter._live import callback
 from rtfilter._live.player import Player
-from rtfilter._live.portaudio import give_up_on, sounddevice
+from rtfilter._live.portaudio import give_up_on, granted_latency_seconds, sounddevice
 from rtfilter._live.recorder import Recorder
 from rtfilter._live.route import Route, open_stream, realize_for
 from rtfilter._live.watcher import watch
@@ -66,7 +66,7 @@ class Session:
             self._player.fill(self.live)
         stream = open_stream(self.route, self.live)
         try:
-            self.latency_seconds = sum(stream.latency) if self.route.input else stream.latency
+            self.latency_seconds = granted_latency_seconds(stream)
             if self._recorder:
                 self._recorder.open()
             stream.start()

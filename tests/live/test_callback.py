@@ -27,7 +27,7 @@ def guarded_run(library, in_python):
     address = ctypes.cast(python_callback, pointer).value if in_python else _core.CALLBACK_ADDRESS
     pointer.in_dll(guard, "guarded").value = address
     _core.CALLBACK_ADDRESS = ctypes.cast(guard.guard, pointer).value
-    with rtfilter.LiveStream("voice", "system", "system", record="take.wav") as stream:
+    with rtfilter.LiveStream("voice", "system", "system", record=f"{in_python}.wav") as stream:
         wait_until(lambda: ctypes.c_long.in_dll(guard, "calls").value)
         for count, spec in enumerate([] if in_python else EVERY_STAGE, 1):
             stream.update(spec)
@@ -55,7 +55,8 @@ def test_the_callback_takes_no_memory_no_lock_and_no_gil(jack, folder):
 def test_a_stream_left_running_does_not_crash(server, folder, ending):
     script = (
         "import gc, sys, threading, time, rtfilter\n"
-        f"stream = rtfilter.LiveStream('voice', '{server.device}', '{server.device}', record='a.wav')\n"
+        f"device = '{server.device}'\n"
+        "stream = rtfilter.LiveStream('voice', device, device, record='a.wav')\n"
         "stream.start()\n"
         "while stream.stats.blocks < 5: time.sleep(0.01)\n"
     )

@@ -1,0 +1,55 @@
+# Each target sets up all that it needs, in .venv.
+PYTHON ?= python3
+export PYTHON
+BIN := .venv/bin
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard native/*.* native/*/*.*)
+
+.PHONY: demo test lint benchmark sanitize arm
+.NOTPARALLEL:
+
+demo: .venv/installed
+	@$(BIN)/python samples/demo.py
+
+test: packages-test .venv/with-test
+	$(BIN)/python -m pytest
+
+lint: .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# ONLY picks parts, as in: make benchmark ONLY="arrays command"
+benchmark: packages-benchmark .venv/with-test .venv/with-benchmark
+	$(BIN)/python -m benchmarks $(ONLY)
+
+sanitize: .venv/with-native
+	$(call selftest,thread,-DCMAKE_CXX_FLAGS="-g -O1 -fsanitize=thread")
+	setarch -R build/thread/selftest
+	$(call selftest,address,-DCMAKE_CXX_FLAGS="-g -O1 -fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all")
+	setarch -R build/address/selftest
+
+arm: packages-arm .venv/with-native
+	$(call selftest,arm,-DCMAKE_BUILD_TYPE=Release -DCMAKE_SYSTEM_NAME=Linux \
+	  -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++)
+	qemu-aarch64 -L /usr/aarch64-linux-gnu build/arm/selftest
+
+selftest = $(BIN)/cmake --log-level=WARNING -B build/$1 -DRTFILTER_SELFTEST=ON $2 \
+	  -DEIGEN_PREFIX="$$(echo "$$PWD"/.venv/lib/*/site-packages/cmeel.prefix)" && \
+	$(BIN)/cmake --build build/$1 --parallel 2
+
+packages-%:
+	@sh scripts/system-packages $*
+
+.venv/installed: $(BUILD_INPUTS)
+	@sh scripts/system-packages build
+	@echo "Building rtfilter into .venv; this takes a minute or two."
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+# Only the extra's own packages: naming the project again would rebuild it.
+.venv/with-%: .venv/installed
+	@$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	  print(*project['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	@$(BIN)/pip install --quiet --disable-pip-version-check --requirement $@.txt
+	@touch $@
