@@ -35,7 +35,7 @@ arm: packages-arm .venv/with-native
 
 selftest = $(BIN)/cmake --log-level=WARNING -B build/$1 -DRTFILTER_SELFTEST=ON $2 \
 	  -DEIGEN_PREFIX="$$(echo "$$PWD"/.venv/lib/*/site-packages/cmeel.prefix)" && \
-	$(BIN)/cmake --build build/$1 --parallel 2
+	$(BIN)/cmake --build build/$1 --parallel 2 -- --quiet --no-print-directory
 
 packages-%:
 	@sh scripts/system-packages $*

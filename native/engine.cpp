@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 #include <stdexcept>
+#include <utility>
 
 #include "float_mode.h"
 
@@ -23,6 +24,8 @@ auto* column_copier(size_t width) {
     default: return copy_columns<8>;
   }
 }
+
+bool is_aligned(const void* data) { return reinterpret_cast<uintptr_t>(data) % sizeof(double) == 0; }
 
 }  // namespace
 
@@ -68,37 +71,50 @@ void Engine::process(const void* input, Encoding input_encoding, void* output,
   auto* from = static_cast<const char*>(input);
   auto* to = static_cast<char*>(output);
 
+  // One chain over all channels can read and write float64 where it lies, with no copy.
+  const bool one_chain = steps_.size() == 1 && !steps_[0].stages.empty() &&
+                         steps_[0].stages.front()->width() == input_channels_;
+  const bool reads_directly = one_chain && input_encoding == Encoding::f64 && is_aligned(input);
+  const bool writes_directly =
+      one_chain && output_encoding == Encoding::f64 && is_aligned(output) && !levels && dither_step == 0;
+
   while (frames > 0) {
     const size_t room = align_chunks_ ? chunk_frames_ - position_ % chunk_frames_ : chunk_frames_;
-    const size_t run = std::min(frames, room);
+    const size_t run = std::min(frames, room), samples = run * input_channels_;
     frames -= run;
     position_ += run;
-    if (const uint64_t bad = kernels_.decode(input_encoding, from, chunk_.data(), run * input_channels_))
-      nonfinite_samples_.fetch_add(bad, std::memory_order_relaxed);
+    auto* source = reinterpret_cast<const double*>(from);
+    if (!reads_directly || !kernels_.all_finite(source, samples)) {
+      source = chunk_.data();
+      if (const uint64_t bad = kernels_.decode(input_encoding, from, chunk_.data(), samples))
+        nonfinite_samples_.fetch_add(bad, std::memory_order_relaxed);
+    }
     from += run * input_frame_bytes;
+    char* const target = std::exchange(to, to + run * output_frame_bytes);
 
-    Lookahead ahead{from, to, std::min(frames, chunk_frames_) * input_frame_bytes,
-                    frames ? run * output_frame_bytes : 0};
-    for (const Step& step : steps_) {
-      if (step.stages.empty()) run_mix(step, run);
-      else run_chain(step, run, ahead);
+    const size_t next_run = std::min(frames, chunk_frames_);
+    Lookahead ahead{from, to, next_run * input_frame_bytes, next_run * output_frame_bytes};
+    if (one_chain) {
+      run_stages(steps_[0], source, writes_directly ? reinterpret_cast<double*>(target) : chunk_.data(), run, ahead);
+    } else {
+      for (const Step& step : steps_) step.stages.empty() ? run_mix(step, run) : run_chain(step, run, ahead);
     }
     if (dither_step != 0) add_dither(run * output_channels_);
-    kernels_.encode(output_encoding, chunk_.data(), to, run * output_channels_, levels);
-    to += run * output_frame_bytes;
+    if (!writes_directly) kernels_.encode(output_encoding, chunk_.data(), target, run * output_channels_, levels);
   }
+}
+
+void Engine::run_stages(const Step& step, const double* in, double* out, size_t frames, Lookahead& ahead) {
+  for (const auto& stage : step.stages) stage->process_into(std::exchange(in, out), out, frames, ahead);
 }
 
 void Engine::run_chain(const Step& step, size_t frames, Lookahead& ahead) {
   const size_t width = step.stages.front()->width();
-  if (width == step.channels) {
-    for (const auto& stage : step.stages) stage->process(chunk_.data(), frames, ahead);
-    return;
-  }
+  if (width == step.channels) return run_stages(step, chunk_.data(), chunk_.data(), frames, ahead);
   auto* copy = column_copier(width);
   double* columns = chunk_.data() + step.first_channel;
   copy(columns, step.channels, spare_.data(), width, frames);
-  for (const auto& stage : step.stages) stage->process(spare_.data(), frames, ahead);
+  run_stages(step, spare_.data(), spare_.data(), frames, ahead);
   copy(spare_.data(), width, columns, step.channels, frames);
 }
 

@@ -46,6 +46,7 @@ class Engine {
     Doubles matrix;
   };
 
+  static void run_stages(const Step& step, const double* in, double* out, size_t frames, Lookahead& ahead);
   void run_chain(const Step& step, size_t frames, Lookahead& ahead);
   void run_mix(const Step& step, size_t frames);
   void add_dither(size_t count);

@@ -88,9 +88,9 @@ struct BankKernelFor {
     advance_from<Steps>(bank, 0, x, history);
   }
 
-  // Overwrites the input with the output, last vectors first: they need the earlier input.
+  // Last vectors first: they need the earlier input, which the output may overwrite.
   template <size_t Steps>
-  static __attribute__((noinline)) void emit(const BankView& shared, double* x,
+  static __attribute__((noinline)) void emit(const BankView& shared, const double* x, double* out,
                                              const double* history) {
     const BankView bank = shared;
     const size_t history_stride = bank.state_vectors * kLanes;
@@ -111,7 +111,7 @@ struct BankKernelFor {
       }
       UNROLLED for (size_t step = 0; step < Steps; ++step) {
         UNROLLED for (size_t v = 0; v < kOutputTile; ++v)
-          store(x + step * kStepSamples + (first + v) * kLanes, y[step][v]);
+          store(out + step * kStepSamples + (first + v) * kLanes, y[step][v]);
       }
     }
   }
@@ -128,7 +128,7 @@ struct BankKernelFor {
     }
   }
 
-  static void single_frame(const BankView& bank, double* x) {
+  static void single_frame(const BankView& bank, const double* x, double* out) {
     const Vector sample = repeat<Width>(x);
     Vector sum = {};
     for (size_t first = 0; first < bank.state_vectors; first += kStateGrain) {
@@ -145,7 +145,7 @@ struct BankKernelFor {
     for (size_t channel = 0; channel < Width; ++channel) {
       double y = bank.direct * x[channel];
       for (size_t lane = channel; lane < kLanes; lane += Width) y += sum[lane];
-      x[channel] = y;
+      out[channel] = y;
     }
   }
 
@@ -161,24 +161,24 @@ struct BankKernelFor {
     }
   }
 
-  static void run(const BankView& bank, double* x, size_t frames, Lookahead& ahead) {
+  static void run(const BankView& bank, const double* x, double* out, size_t frames, Lookahead& ahead) {
     constexpr size_t kTileSamples = kTileSteps * kStepSamples;
-    double* const end = x + frames * Width;
+    const double* const end = x + frames * Width;
     double* history[2] = {bank.history, bank.history + kTileSteps * bank.state_vectors * kLanes};
 
     // The states run one tile ahead, so that their serial chain overlaps the output sums.
     const size_t tiles = frames / (kTileSteps * L);
     if (tiles) advance<kTileSteps>(bank, x, history[0]);
-    for (size_t tile = 0; tile < tiles; ++tile, x += kTileSamples) {
+    for (size_t tile = 0; tile < tiles; ++tile, x += kTileSamples, out += kTileSamples) {
       if (tile + 1 < tiles) advance<kTileSteps>(bank, x + kTileSamples, history[~tile & 1]);
       fetch(ahead);
-      emit<kTileSteps>(bank, x, history[tile & 1]);
+      emit<kTileSteps>(bank, x, out, history[tile & 1]);
     }
-    for (; size_t(end - x) >= kStepSamples; x += kStepSamples) {
+    for (; size_t(end - x) >= kStepSamples; x += kStepSamples, out += kStepSamples) {
       advance<1>(bank, x, history[0]);
-      emit<1>(bank, x, history[0]);
+      emit<1>(bank, x, out, history[0]);
     }
-    for (; x < end; x += Width) single_frame(bank, x);
+    for (; x < end; x += Width, out += Width) single_frame(bank, x, out);
 
     // A state stops decaying once its change is flushed; end it, so that silence comes out as zero.
     for (size_t v = 0; v < bank.state_vectors; ++v) {

@@ -55,6 +55,19 @@ uint64_t decode_floats(const uint8_t* bytes, double* samples, size_t count) {
   return replaced;
 }
 
+bool all_finite(const double* samples, size_t count) {
+  // In integers, which leaves the multipliers free: only an exponent of all ones carries to the sign.
+  constexpr int64_t kExponent = 0x7ffll << 52, kOne = 1ll << 52;
+  typedef uint64_t Bits __attribute__((vector_size(8 * kLanes)));
+  Bits carries = {};
+  uint64_t carry = 0;
+  size_t at = 0;
+  _Pragma("GCC unroll 4") for (; at + kLanes <= count; at += kLanes) carries |= (load<Bits>(samples + at) & kExponent) + kOne;
+  for (; at < count; ++at) carry |= (load<uint64_t>(samples + at) & kExponent) + kOne;
+  for (size_t lane = 0; lane < kLanes; ++lane) carry |= carries[lane];
+  return !(carry >> 63);
+}
+
 // To integers whose full scale is 2^31.
 ALWAYS_INLINE void unpack(Encoding encoding, const uint8_t* bytes, int32_t* out, size_t count) {
   if (encoding == Encoding::u8) {

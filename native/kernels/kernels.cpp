@@ -17,6 +17,7 @@ extern const Kernels JOIN(kernels_, KERNEL_NAME) = {
     BankKernelFor<1>::run,
     BankKernelFor<2>::run,
     BankKernelFor<kLanes>::run,
+    all_finite,
     decode,
     encode,
     fir,

@@ -40,12 +40,13 @@ struct Levels {
   uint64_t overs = 0;  // samples past full scale
 };
 
-using BankKernel = void (*)(const BankView&, double* samples, size_t frames, Lookahead&);
+using BankKernel = void (*)(const BankView&, const double* in, double* out, size_t frames, Lookahead&);
 
 struct Kernels {
   const char* name;
   size_t lanes;
   BankKernel bank_mono, bank_stereo, bank_wide;  // 1, 2 and `lanes` channels
+  bool (*all_finite)(const double* samples, size_t count);
   // Returns how many samples were NaN or infinite; each becomes zero.
   uint64_t (*decode)(Encoding, const void* bytes, double* samples, size_t count);
   // `levels` may be null for a float encoding.

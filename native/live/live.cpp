@@ -137,6 +137,7 @@ void Live::change_filter(size_t count) {
     if (!offered_.load(relaxed) || retired_.load(std::memory_order_acquire)) return;
     incoming_ = offered_.exchange(nullptr, std::memory_order_acq_rel);
     incoming_->position = run_start - std::min<uint64_t>(run_start, incoming_->warm_up_frames);
+    if (incoming_->position == 0) incoming_->input_gain = Ramp(1, 0);  // it hears all there has been
     fade_ = Ramp(0, config.fade_frames);
     fade_.aim(1);
   }

@@ -37,7 +37,10 @@ class Bank final : public Stage {
   }
 
   void process(double* samples, size_t frames, Lookahead& ahead) override {
-    kernel_(view_, samples, frames, ahead);
+    kernel_(view_, samples, samples, frames, ahead);
+  }
+  void process_into(const double* in, double* out, size_t frames, Lookahead& ahead) override {
+    kernel_(view_, in, out, frames, ahead);
   }
   void reset() override { std::fill(state_.begin(), state_.end(), 0.0); }
   size_t width() const override { return width_; }

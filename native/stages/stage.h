@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 
 #include "kernels/kernels.h"
@@ -12,6 +13,11 @@ class Stage {
  public:
   virtual ~Stage() = default;
   virtual void process(double* samples, size_t frames, Lookahead& ahead) = 0;
+  // The same, leaving the input as it is unless it is the output too.
+  virtual void process_into(const double* in, double* out, size_t frames, Lookahead& ahead) {
+    if (in != out) std::copy_n(in, frames * width(), out);
+    process(out, frames, ahead);
+  }
   virtual void reset() = 0;
   virtual size_t width() const { return 1; }
 };

@@ -1,0 +1,196 @@
+// The native core on its own, for the sanitizers and for other processors: every kernel against
+// plain loops, and the callback against its control threads.
+#include <cmath>
+#include <complex>
+#include <cstdio>
+#include <cstdlib>
+#include <random>
+#include <thread>
+
+#include "engine.h"
+#include "live/live.h"
+#include "stages/bank.h"
+#include "stages/basic.h"
+#include "stages/convolver.h"
+#include "stages/recursions.h"
+
+using namespace rtfilter;
+using Complex = std::complex<double>;
+using Samples = std::vector<double>;
+
+#define CHECK(condition) \
+  ((condition) ? void() : (std::printf("line %d: %s\n", __LINE__, #condition), std::exit(1)))
+
+namespace {
+
+std::mt19937_64 generator;
+double uniform() { return std::uniform_real_distribution<>(-1, 1)(generator); }
+
+Samples noise(size_t count) {
+  Samples samples(count);
+  for (double& sample : samples) sample = uniform();
+  return samples;
+}
+
+// A mode is s' = pole * s + x, and adds Re(weight * s) to the output.
+struct Mode {
+  Complex pole, weight;
+};
+constexpr double kDirect = 0.5;
+
+Samples impulse_response(const std::vector<Mode>& modes, size_t count) {
+  Samples taps(count);
+  taps[0] = kDirect;
+  for (size_t lag = 1; lag < count; ++lag)
+    for (const Mode& mode : modes) taps[lag] += (mode.weight * std::pow(mode.pole, lag - 1)).real();
+  return taps;
+}
+
+// The tables of kernels.h, from that description alone.
+std::shared_ptr<Stage> make_bank(const Kernels& kernels, size_t width, const std::vector<Mode>& modes) {
+  const size_t L = kStepFrames, states = 2 * modes.size(), per_vector = kernels.lanes / width;
+  Doubles tables;
+  auto put = [&](double value) { tables.insert(tables.end(), per_vector == 1 ? 1 : width, value); };
+  auto by_vector = [&](size_t columns, auto value) {
+    for (size_t first = 0; first < states; first += per_vector)
+      for (size_t column = 0; column < columns; ++column)
+        for (size_t state = first; state < first + per_vector; ++state)
+          put(state < states ? value(modes[state / 2], state % 2, column) : 0);
+  };
+  auto part = [](Complex z, bool imaginary) { return imaginary ? z.imag() : z.real(); };
+  auto feedback = [](Complex z, bool odd, bool cross) { return !cross ? z.real() - 1 : odd ? z.imag() : -z.imag(); };
+
+  by_vector(L, [&](Mode m, bool odd, size_t frame) { return part(std::pow(m.pole, L - 1 - frame), odd); });
+  by_vector(2, [&](Mode m, bool odd, size_t cross) { return feedback(std::pow(m.pole, L), odd, cross); });
+  for (size_t at = 0; at < states * L; ++at) {
+    const Mode& mode = modes[at / L / 2];
+    put(part(std::conj(mode.weight * std::pow(mode.pole, at % L)), at / L % 2));
+  }
+  const Samples taps = impulse_response(modes, L);
+  for (size_t at = 0; at < L * L; ++at) put(at % L >= at / L ? taps[at % L - at / L] : 0);
+  by_vector(4, [&](Mode m, bool odd, size_t column) {
+    return column < 2 ? feedback(m.pole, odd, column) : column == 2 ? !odd : part(std::conj(m.weight), odd);
+  });
+  return std::make_shared<Bank>(kernels, width, states, std::move(tables), kDirect);
+}
+
+std::shared_ptr<Stage> make_convolver(const Kernels& kernels, const Samples& taps) {
+  auto partitions = std::make_shared<Partitions>();
+  partitions->head.assign(taps.begin(), taps.begin() + 8);
+  for (const auto& [block, end] : {std::pair<size_t, size_t>{8, 64}, {64, taps.size()}}) {
+    const size_t stride = Partitions::spectrum_doubles(block);
+    Doubles spectra((end + block - 1) / block * stride);
+    for (size_t lag = 0; lag < end; ++lag)
+      for (size_t bin = 0; bin <= block; ++bin) {
+        const Complex term = taps[lag] / (2 * block) * std::polar(1.0, -M_PI * bin * (lag % block) / block);
+        spectra[lag / block * stride + 2 * bin] += term.real();
+        spectra[lag / block * stride + 2 * bin + 1] += term.imag();
+      }
+    partitions->levels.push_back({block, std::move(spectra)});
+  }
+  return std::make_shared<Convolver>(kernels, partitions);
+}
+
+// In blocks of any size, each in memory of exactly that size.
+void check_stage(const Kernels& kernels, std::shared_ptr<Stage> stage, const Samples& taps) {
+  const size_t width = stage->width(), frames = 700;
+  Engine engine(kernels, width, 256, false);
+  engine.add_chain(0, {stage});
+  const Samples x = noise(frames * width);
+  for (size_t done = 0, run; done < frames; done += run) {
+    run = std::min<size_t>(frames - done, generator() % (generator() % 2 ? 10 : 300));
+    const Samples in(x.begin() + done * width, x.begin() + (done + run) * width);
+    Samples out(in.size());
+    engine.process(in.data(), Encoding::f64, out.data(), Encoding::f64, run, nullptr);
+    for (size_t at = 0; at < out.size(); ++at) {
+      const size_t now = done * width + at;
+      long double expected = 0;
+      for (size_t lag = 0; lag < taps.size() && lag * width <= now; ++lag) expected += taps[lag] * x[now - lag * width];
+      CHECK(std::abs(out[at] - expected) < 1e-12);
+    }
+  }
+}
+
+void check_stages(const Kernels& kernels) {
+  std::vector<Mode> modes;
+  while (modes.size() < 14) {
+    modes.push_back({std::polar(0.5 + 0.3 * uniform(), 3 * uniform()), {uniform(), uniform()}});
+    for (const size_t width : {size_t(1), size_t(2), kernels.lanes})
+      check_stage(kernels, make_bank(kernels, width, modes), impulse_response(modes, 200));
+  }
+  const Samples taps = noise(333), decay = impulse_response({{0.5, 0.25}}, 80);
+  check_stage(kernels, make_convolver(kernels, taps), taps);
+  check_stage(kernels, std::make_shared<Delay>(3, 2), {0, 0, 0, 1});
+  check_stage(kernels, std::make_shared<Cascade<double>>(Doubles{0.5, 0, 0, -0.5, 0}), decay);
+  check_stage(kernels, std::make_shared<Modes<double>>(Doubles{0.5, 0, 0, 0, 1, 0, 0.25, 0}, 0.5), decay);
+  for (const bool shared_line : {false, true})
+    check_stage(kernels, std::make_shared<DirectForm<double>>(Doubles{0.5}, Doubles{1, -0.5}, shared_line), decay);
+}
+
+void check_conversion(const Kernels& kernels) {
+  Engine engine(kernels, 1, 512, false);
+  for (const Encoding encoding : {Encoding::u8, Encoding::s16, Encoding::s24, Encoding::s32, Encoding::f32}) {
+    for (const size_t count : {1, 5, 6, 7, 255, 256, 257, 1001}) {
+      Samples x = noise(count), y(count);
+      std::vector<char> bytes(count * sample_bytes(encoding));
+      x[count / 2] = 7, x[0] = NAN;
+      Levels levels;
+      engine.process(x.data(), Encoding::f64, bytes.data(), encoding, count, &levels);
+      engine.process(bytes.data(), encoding, y.data(), Encoding::f64, count, nullptr);
+      x[0] = 0;
+      const double full = std::ldexp(1, 8 * sample_bytes(encoding) - 1);
+      for (size_t at = 0; at < count; ++at)
+        CHECK(y[at] == (encoding == Encoding::f32 ? float(x[at]) : std::min(std::rint(x[at] * full), full - 1) / full));
+      CHECK(count == 1 || (levels.peak == 7 && levels.overs >= 1));
+    }
+  }
+}
+
+// Four threads, as in `rtfilter play --record` with the spec being saved again and again.
+void check_live(const Kernels& kernels) {
+  constexpr size_t kFrames = 200000, kPeriod = 1000;
+  auto halving = [&] {
+    auto engine = std::make_shared<Engine>(kernels, 1, 256, false);
+    engine->add_chain(0, {std::make_shared<Gain>(0.5, 1)});
+    return engine;
+  };
+  Live live({48000, 0, 0, 1, 2, 64, 1, 100, 100, 512, 1000, 1500}, halving());
+  std::atomic<bool> done{false};
+  std::thread feeder([&] {
+    for (size_t sent = 0; sent < kFrames; std::this_thread::yield()) {
+      float block[97];
+      for (size_t at = 0; at < 97; ++at) block[at] = float((sent + at) % kPeriod) / 1024;
+      sent += live.source.write(block, std::min<size_t>(97, kFrames - sent));
+    }
+  });
+  std::thread control([&] {
+    for (; !done; std::this_thread::yield()) live.offer(halving(), 300, 4), live.collect(), live.gain = 1;
+  });
+  std::thread recorder([&] {
+    for (size_t taken = 0; taken < kFrames; std::this_thread::yield()) {
+      float block[2 * 131];
+      const size_t count = live.record.read(block, 131);
+      for (size_t at = 0; at < 2 * count; ++at) CHECK(block[at] == float((taken + at / 2) % kPeriod) / 2048);
+      taken += count;
+    }
+  });
+  for (size_t played = 0; played < kFrames; std::this_thread::yield()) {
+    const size_t frames = std::min<size_t>(generator() % 700, live.source.queued_frames());
+    if (live.record.queued_frames() + frames > live.record.capacity_frames()) continue;
+    std::vector<float> output(2 * frames);
+    Live::callback(nullptr, generator() % 8 ? output.data() : nullptr, frames, nullptr, 0, &live);
+    played += frames;
+  }
+  done = true;
+  feeder.join(), control.join(), recorder.join();
+  CHECK(live.swaps > 10 && live.xruns == 0 && live.unrecorded_frames == 0);
+}
+
+}  // namespace
+
+int main() {
+  for (auto* set = supported_kernels(); *set; ++set) {
+    check_stages(**set), check_conversion(**set), check_live(**set);
+    std::printf("%s: passed\n", (*set)->name);
+  }
+}
