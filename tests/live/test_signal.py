@@ -76,19 +76,20 @@ def test_a_save_reloads_and_a_bad_one_changes_nothing(jack, rig, start):
     def factor():
         return pytest.approx(np.median(rig.pass_through(SIGNAL[:999])[:, :2] / SIGNAL[:999]))
 
+    reloaded = "spec.json\n"  # only "reloaded PATH" ends so; "not reloaded" must not count
     Path("eq.txt").write_text("Preamp: -20 dB")
     with start(jack, "live", save(gain(0)), *RIG) as live:
         save(gain(-40))
-        live.expect("reloaded")
+        live.expect(reloaded)
         assert factor() == 0.01
         Path("spec.json").write_text("filters: [{type: gian}]")
         live.expect("did you mean 'gain'")
         assert factor() == 0.01
         Path(save(spec_of({"type": "eq_file", "file": "eq.txt"}), "new")).replace("spec.json")
-        live.expect("reloaded", 2)
+        live.expect(reloaded, 2)
         assert factor() == 0.1
         Path("eq.txt").write_text("Preamp: 0 dB")
-        live.expect("reloaded", 3)
+        live.expect(reloaded, 3)
         assert factor() == 1
 
 
