@@ -12,6 +12,7 @@ from scipy import signal
 
 import rtfilter
 from rtfilter._experiment.rounding import fixed_point
+from rtfilter._experiment.trial import spectrum
 from tests.cases import classic, error_db, noise, spec_of
 from tests.conftest import run_cli
 
@@ -202,3 +203,11 @@ def test_the_shipped_experiments_teach_what_they_say():
     direct, cascade, decoupled = rtfilter.run_experiment("round-off", "noise")[6::2]
     assert not direct["stable"]
     assert cascade["roundoff_noise_db"] > -96 > decoupled["roundoff_noise_db"]
+
+
+def test_the_spectra_show_the_depth_of_a_stop_band():
+    x, ours = noise(48000, 1), rtfilter.Filter(spec_of(classic("lowpass", 300, 6)))
+    before, after = spectrum(x, 48000), spectrum(ours.process(x), 48000)
+    at = np.searchsorted(before.freqs_hz, [100, 1000, 2000])
+    expected_db = 20 * np.log10(np.abs(ours.response(before.freqs_hz[at])))
+    assert (after.levels_db - before.levels_db)[at] == pytest.approx(expected_db, abs=1)

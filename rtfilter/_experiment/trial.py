@@ -163,6 +163,9 @@ def spectrum(samples: Reals, rate_hz: int) -> Curve:
     """Power density in dBFS per Hz, averaged over channels and over narrow log-spaced bands."""
     size = 2 ** max(8, min(16, round(math.log2(rate_hz / 3))))
     padded = np.pad(samples, ((size // 2, size), (0, 0)))  # or a window would hide the first sample
+    # An output is cut off in mid-ring, and that edge would fill its stop band.
+    fade = min(size // 8, len(samples) // 4)
+    padded[-size - fade : -size] *= np.cos(np.linspace(0, np.pi / 2, fade))[:, None] ** 2
     bins_hz, density = signal.welch(
         padded, rate_hz, nperseg=size, noverlap=3 * size // 4, detrend=False, axis=0
     )
