@@ -52,6 +52,10 @@ def _toml_hint(message: str, line: str) -> str:
 
 
 def _character_hint(line: str) -> str:
+    if line.startswith("```"):
+        return "; remove the ``` lines, which belong to Markdown"
+    if re.search(r'"[^"]*\\[^"]*"', line):
+        return "; a backslash in double quotes starts an escape, so use / or single quotes"
     for space, name in _ODD_SPACES.items():
         if space in line:
             return f"; the line holds {name}, so replace it with ordinary spaces"
@@ -72,7 +76,11 @@ def _parse_yaml(text: str, file: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         line_number = mark.line + 1 if mark else 1
-        hint = _character_hint("".join(text.split("\n")[line_number - 1 : line_number]))
+        lines = text.split("\n")[:line_number]
+        # An odd space after a colon makes one word of its line, and the parser fails further on.
+        odd = [at for at, line in enumerate(lines, 1) if re.match(r"[\w -]+:[\xa0\u3000]", line)]
+        line_number = odd[0] if odd else line_number
+        hint = _character_hint("".join(lines[line_number - 1 : line_number]))
         if error.context_mark and error.context:
             hint = f" ({error.context} from line {error.context_mark.line + 1}){hint}"
         raise Place(file, line_number).error(f"not valid YAML: {error.problem}{hint}") from None
