@@ -4,7 +4,8 @@ import ctypes
 import itertools
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,15 @@ from scipy import signal
 import rtfilter
 from benchmarks.measuring import RATE_HZ, c_library, table
 from rtfilter._live.portaudio import native_stream, sounddevice
+from rtfilter._live.stats import callback_seconds
 from tests.cases import noise, peaks, sections_of, spec_of
 from tests.live.servers import Jack
 
-Tally = tuple[int, int, float, float]  # blocks, dropouts, median and worst seconds
+Tally = tuple[int, int, float, float, float]  # blocks, dropouts, and seconds at each of _SHARES
 
-_ROUNDS, _ROUND_SECONDS = 6, 5
+_SHARES = (0.5, 0.99, 1)
+_ROUNDS, _ROUND_SECONDS = 30, 1  # short turns, so that a slow spell meets every contender
+_CONVOLUTION_SECONDS = 3  # twice the response, so that every partition is at work
 _SOAK_MINUTES = 10
 _SPECS = [spec_of(*peaks(31), {"type": "gain", "gain_db": -level}) for level in (1, 2)]
 _DEVICES = {"device": "system", "channels": 2, "samplerate": RATE_HZ, "latency": "low"}
@@ -39,14 +43,16 @@ def _harass(reload: Callable[[dict[str, object]], object], seconds: float) -> No
     thread.join()
 
 
-def _tally(stats: rtfilter.LiveStats) -> Tally:
-    return stats.blocks, stats.xruns, stats.median_callback_seconds, stats.worst_callback_seconds
+def _tally(stream: rtfilter.LiveStream) -> Tally:
+    stats = stream.stats
+    usual = (callback_seconds(stream._session.live, share) for share in _SHARES[:-1])
+    return stats.blocks, stats.xruns, *usual, stats.worst_callback_seconds
 
 
 def _rtfilter() -> Tally:
     with rtfilter.LiveStream(_SPECS[0], "system", "system") as stream:
         _harass(stream.update, _ROUND_SECONDS)
-        return _tally(stream.stats)
+        return _tally(stream)
 
 
 def _pass_through(seconds: float = _ROUND_SECONDS, harassed: bool = True) -> Tally:
@@ -57,7 +63,7 @@ def _pass_through(seconds: float = _ROUND_SECONDS, harassed: bool = True) -> Tal
         _harass(rtfilter.Filter, seconds) if harassed else time.sleep(seconds)
         blocks, xruns = (ctypes.c_long.in_dll(library, name).value for name in ("blocks", "xruns"))
     times_ns = np.array((ctypes.c_long * blocks).in_dll(library, "times_ns"))
-    return blocks, xruns, np.median(times_ns) * 1e-9, times_ns.max() * 1e-9
+    return blocks, xruns, *np.quantile(times_ns * 1e-9, _SHARES)
 
 
 def _python() -> Tally:
@@ -75,16 +81,36 @@ def _python() -> Tally:
 
     with sounddevice().Stream(callback=callback, **_DEVICES):
         _harass(reload, _ROUND_SECONDS)
-    return len(times), sum(flags), float(np.median(times)), max(times)
+    return len(times), sum(flags), *np.quantile(times, _SHARES)
 
 
-def _row(name: str, frames: int, tallies: list[Tally]) -> list[object]:
-    blocks, xruns, medians, worsts = zip(*tallies, strict=True)
-    times = (f"{seconds * 1e6:.1f} µs" for seconds in (np.median(medians), max(worsts)))
-    return [frames, name, f"{sum(xruns):,} of {sum(blocks):,}", *times]
+def _convolve() -> Tally:
+    spec = spec_of({"type": "fir", "taps": noise(65536) / 256})
+    with rtfilter.LiveStream(spec, "system", "system") as stream:
+        time.sleep(_CONVOLUTION_SECONDS)
+        return _tally(stream)
 
 
-_HEADINGS = ["Frames", "Callback", "Blocks flagged", "Median time", "Worst time"]
+def _take_turns(contenders: dict[str, Callable[[], Tally]], rounds: int) -> dict[str, list[Tally]]:
+    tallies: dict[str, list[Tally]] = {name: [] for name in contenders}
+    for _, name in itertools.product(range(rounds), contenders):
+        tallies[name].append(contenders[name]())
+    return tallies
+
+
+def _compare(contenders: dict[str, Callable[[], Tally]], sizes: Sequence[int], rounds: int) -> None:
+    def rows() -> Iterator[list[object]]:
+        for frames in sizes:
+            with Jack(frames, synchronous=False) as server:
+                results = server.call(_take_turns, contenders, rounds)
+            for name, tallies in results.items():
+                blocks, xruns, *times = np.transpose(tallies)
+                seconds = (*np.median(times, axis=1), times[-1].max())
+                flagged = f"{xruns.sum():,.0f} of {blocks.sum():,.0f}"
+                yield [frames, name, flagged, *(f"{each * 1e6:,.1f} µs" for each in seconds)]
+
+    times = ["Median", "99th percentile", "Worst of a typical turn", "Worst of all"]
+    table(["Frames", "Callback", "Blocks flagged", *times], rows())
 
 
 def dropouts() -> None:
@@ -93,33 +119,13 @@ def dropouts() -> None:
         "rtfilter": _rtfilter,
         "Python, `sosfilt`": _python,
     }
-
-    def rows() -> Iterator[list[object]]:
-        for frames in (64, 128):
-            tallies: dict[str, list[Tally]] = {name: [] for name in contenders}
-            with Jack(frames, synchronous=False) as server:
-                for _, name in itertools.product(range(_ROUNDS), contenders):
-                    tallies[name].append(server.call(contenders[name]))
-            yield from (_row(name, frames, each) for name, each in tallies.items())
-
-    table(_HEADINGS, rows())
-
-
-def _convolve(seconds: float) -> Tally:
-    spec = spec_of({"type": "fir", "taps": noise(65536) / 256})
-    with rtfilter.LiveStream(spec, "system", "system") as stream:
-        time.sleep(seconds)
-        return _tally(stream.stats)
+    _compare(contenders, (64, 128), _ROUNDS)
 
 
 def convolution() -> None:
-    with Jack(128, synchronous=False) as server:
-        ours, theirs = server.call(_convolve, 20), server.call(_pass_through, 20, False)
-    table(
-        _HEADINGS,
-        [_row("native pass-through", 128, [theirs]), _row("65,536 stereo taps", 128, [ours])],
-    )
-    print(f"\nThe worst callback took {ours[3] * RATE_HZ / 128:.0%} of the deadline.")
+    idle = partial(_pass_through, _CONVOLUTION_SECONDS, harassed=False)
+    _compare({"native pass-through": idle, "65,536 stereo taps": _convolve}, (128,), 7)
+    print(f"\nThe deadline is {128 / RATE_HZ * 1e6:,.0f} µs.")
 
 
 def _soak() -> list[list[object]]:

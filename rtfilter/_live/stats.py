@@ -26,10 +26,14 @@ class LiveStats:
     output_peaks: tuple[float, ...]
 
 
-def snapshot(live: _core.Live) -> LiveStats:
+def callback_seconds(live: _core.Live, share: float) -> float:
+    """The time within which this share of the callbacks ended."""
     counts = list(accumulate(live.time_histogram))
-    median_octaves = (bisect_left(counts, counts[-1] / 2) + 0.5) / _core.TIME_BUCKETS_PER_OCTAVE
-    worst_ns = live.worst_ns
+    octaves = (bisect_left(counts, share * counts[-1]) + 0.5) / _core.TIME_BUCKETS_PER_OCTAVE
+    return min(2.0**octaves, live.worst_ns) * 1e-9
+
+
+def snapshot(live: _core.Live) -> LiveStats:
     return LiveStats(
         live.blocks,
         live.frames,
@@ -40,8 +44,8 @@ def snapshot(live: _core.Live) -> LiveStats:
         live.swaps,
         live.unrecorded_frames,
         live.load,
-        min(2**median_octaves, worst_ns) * 1e-9,
-        worst_ns * 1e-9,
+        callback_seconds(live, 0.5),
+        live.worst_ns * 1e-9,
         tuple(live.input_peaks),
         tuple(live.output_peaks),
     )
