@@ -43,5 +43,7 @@ def granted_latency_seconds(stream: Any) -> float:
 
 def give_up_on(userdata: object) -> None:
     """For a stream that will not close: PortAudio may yet call back, and would hang at exit."""
-    ctypes.pythonapi.Py_IncRef(ctypes.py_object(userdata))
-    atexit.unregister(sounddevice()._exit_handler)
+    module = sounddevice()
+    # The library too: Python's exit would unload it from under its own running thread.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object((userdata, module._lib, module._ffi)))
+    atexit.unregister(module._exit_handler)

@@ -24,7 +24,9 @@ from rtfilter._spec import Spec
 
 _TICK_SECONDS = 0.01
 _STALL_SECONDS = 1.0  # with no block for this long, the device is gone
-_FIRST_BLOCK_SECONDS = 5.0  # a suspended device or a Bluetooth link is slow to start
+# A suspended device, an idle sink or a Bluetooth link takes a bufferful and then stalls for a while.
+_START_UP_STALL_SECONDS = 5.0
+_START_UP_AUDIO_SECONDS = 0.2
 _FADE_OUT_SECONDS = 0.12  # the longest that each step of stopping is waited for
 _CLOSE_SECONDS = 0.15
 _RING_OUT_DB, _LONGEST_RING_OUT_SECONDS = 60, 10
@@ -157,9 +159,10 @@ class Session:
             live.collect()
             # Ticks are counted, not time: a suspended process must not look like a lost device.
             blocks, idle_ticks = live.blocks, idle_ticks + 1 if live.blocks == blocks else 0
-            patience_seconds = (_STALL_SECONDS if blocks else _FIRST_BLOCK_SECONDS) + max(
-                self.latency_seconds or 0, 2 * live.last_block_frames / rate_hz
-            )
+            buffered_seconds = max(self.latency_seconds or 0, 2 * live.last_block_frames / rate_hz)
+            is_starting = live.frames / rate_hz < _START_UP_AUDIO_SECONDS + 2 * buffered_seconds
+            patience_seconds = _START_UP_STALL_SECONDS if is_starting else _STALL_SECONDS
+            patience_seconds += buffered_seconds
             if idle_ticks * _TICK_SECONDS > patience_seconds or not _is_active(stream):
                 return False
             if last_frame is None and live.source_ended and not live.source.queued_frames:

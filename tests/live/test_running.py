@@ -6,6 +6,7 @@ import resource
 import select
 import signal
 import subprocess
+import sys
 import termios
 from pathlib import Path
 
@@ -128,3 +129,28 @@ def test_the_display_and_its_keys_in_a_terminal(jack):
             os.write(ours, keys.encode())
             wait_until(lambda text=text: shows(text))
         assert (process.wait(30), termios.tcgetattr(theirs)) == (0, modes)
+
+
+def test_a_stream_that_is_given_up_while_it_runs_does_not_crash_the_exit(server):
+    script = (
+        "import sys, rtfilter._cli, rtfilter._live.session as session\n"
+        "session._START_UP_STALL_SECONDS = -60\n"
+        f"sys.exit(rtfilter._cli.main({live(server)}))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], env=server.environment, timeout=60)
+    assert done.returncode == 1
+
+
+def play_into_an_idle_sink():
+    with rtfilter.LiveStream("voice", "pulse", "pulse", latency="high", on_message=print) as stream:
+        wait_until(lambda: stream.stats.frames > RATE / 2 or stream.wait(0))
+        return stream.active
+
+
+def test_a_slow_start_is_not_taken_for_a_loss():
+    require(*Pulse.programs)
+    with Pulse() as server:
+        # An ordinary sink, which takes a bufferful and then sleeps out its 2 s cycle.
+        load = ["pactl", "load-module", "module-null-sink", "sink_name=idle"]
+        subprocess.run(load, env=server.environment, check=True)
+        assert server.call(play_into_an_idle_sink, PULSE_SINK="idle")
