@@ -30,7 +30,8 @@ def check_target(path: Path, overwrite: bool) -> None:
             raise UsageError(f"'{path}' is a folder; give the name of a file in it")
         if path.is_file() and not overwrite:
             raise UsageError(
-                f"'{path}' exists; pass --overwrite (overwrite=True in Python) to replace it"
+                f"'{path}' exists; give another name for the output, or pass --overwrite "
+                "(overwrite=True in Python) to replace it"
             )
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError

@@ -159,3 +159,9 @@ def test_any_text_gives_a_filter_or_a_spec_error(folder, text):
         assert "eq.txt" in str(error)
     else:
         assert np.isfinite(engine.process(np.eye(50, engine.channels))).all()
+
+
+@pytest.mark.parametrize("first", ["Preamp: -3 dB", "Filter 1: OFF PK", "Filter 1: ON None"])
+def test_a_second_command_on_a_line_is_not_dropped(folder, first):
+    with pytest.raises(rtfilter.SpecError, match=r"line 1: .*more than one command"):
+        rtfilter.load(eq(f"{first} Filter 2: ON PK Fc 100 Hz Gain 3 dB Q 1"))

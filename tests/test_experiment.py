@@ -211,3 +211,9 @@ def test_the_spectra_show_the_depth_of_a_stop_band():
     at = np.searchsorted(before.freqs_hz, [100, 1000, 2000])
     expected_db = 20 * np.log10(np.abs(ours.response(before.freqs_hz[at])))
     assert (after.levels_db - before.levels_db)[at] == pytest.approx(expected_db, abs=1)
+
+
+def test_a_printed_experiment_runs_from_another_folder():
+    Path("mine.yaml").write_text(run_cli("presets", "hum-order").stdout)
+    rows = rtfilter.run_experiment("mine.yaml", "out")
+    assert [row["input"] for row in rows] == ["speech-noisy.wav"] * 10

@@ -290,6 +290,36 @@ def test_each_placeholder_length_on_a_pipe(stated):
     assert (done.stdout, done.stderr) == (read("expected.wav", "int16").tobytes(), b"")
 
 
+@pytest.mark.parametrize("container", ["flac", "aiff", "ogg", "mp3"])
+def test_other_containers_go_through_a_pipe(container):
+    rtfilter.process_file("voice", make(), f"expected.{container}")
+    data = Path("in.wav").read_bytes()
+    done = run_cli("process", "voice", "-", "-", "--container", container, input=data)
+    Path(f"piped.{container}").write_bytes(done.stdout)
+    assert_array_equal(read(f"piped.{container}"), read(f"expected.{container}"))
+
+
+@pytest.mark.parametrize(
+    ("target", "keys", "message"),
+    [
+        ("out.wav", {"container": "flac"}, "names another"),
+        ("out.wav", {"raw": (48000, 2, "s16")}, "is a WAV file"),
+        ("none/", {}, "the folder 'none/' does not exist"),
+        ("out.opus", {}, "Opus runs at"),
+    ],
+)
+def test_arguments_that_do_not_fit_are_refused(target, keys, message):
+    with pytest.raises(rtfilter.Error, match=message):
+        rtfilter.process_file("voice", make(rate=44100), target, **keys)
+    assert names_here() == ["in.wav"]
+
+
+@pytest.mark.parametrize("suffix", ["mp3", "ogg", "opus"])
+def test_lossy_output_has_a_high_bit_rate(suffix):
+    rtfilter.process_file(UNITY, make(frames=96000), f"out.{suffix}")
+    assert Path(f"out.{suffix}").stat().st_size * 8 / 2 > 160_000
+
+
 def test_flags_reach_the_work_wherever_they_stand():
     make()
     flags = ["--tail", "in.wav", "--normalize", "-6dB", "out.wav", "--sample-format", "f32"]

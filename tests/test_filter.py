@@ -154,3 +154,10 @@ def test_an_unknown_kernel_is_refused(monkeypatch):
 
 def test_the_public_names_all_resolve():
     assert all(getattr(rtfilter, name).__doc__ for name in rtfilter.__all__)
+
+
+def test_frequencies_that_are_probably_not_meant_bring_a_warning():
+    with pytest.warns(rtfilter.AudioWarning, match="freq is in Hz"):
+        rtfilter.Filter(spec_of(classic("lowpass", 0.2, 4)))
+    with pytest.warns(rtfilter.AudioWarning, match="above 8000 Hz"):
+        rtfilter.Filter("voice", 16000).response([100, 20000])

@@ -107,3 +107,12 @@ def test_the_plot_is_saved_in_each_format(folder, suffix, start):
     done = run_cli("inspect", "a.json", "--plot", f"plot.{suffix}")
     assert Path(f"plot.{suffix}").read_bytes().startswith(start)
     assert "\x1b" not in done.stdout
+
+
+@pytest.mark.parametrize(("a", "is_parted"), [([1, -1, 0.25], False), ([1, -1, 0.5], True)])
+def test_the_derivation_calls_only_parted_states_decoupled(a, is_parted):
+    text = account(rtfilter.inspect(spec_of({"type": "transfer_function", "b": [1], "a": a})))
+    assert ("Decoupled: inv(Q)" in text, "stay coupled: inv(Q)" in text) == (
+        is_parted,
+        not is_parted,
+    )

@@ -149,7 +149,7 @@ def test_bad_text_is_explained(folder, name, text, message):
         ({"type": "hum", "freq": 9000}, "harmonic 4 at 36000 Hz"),
         ({"type": "graphic_eq", "gains_db": [1] * 11}, "10 octave or 31"),
         ({"type": "gain", "channels": 2}, "channel 2, but the audio has 2 channels"),
-        ({"type": "mix", "matrix": [[1, 1, 1]]}, "3 columns, but 2 channels"),
+        ({"type": "mix", "matrix": [[1, 1, 1]]}, "takes 3 channels, but the audio has 2"),
         ({"type": "lowpass", "freq": 100, "order": 10**9}, "limit of 128"),
         ({"type": "delay", "ms": 1e12}, "limit of 60,000"),
         ({"type": "sos", "sections": [[1, 0, 0, 1, 0.5, 0]] * 513}, "limit of 512"),

@@ -10,7 +10,7 @@ from rtfilter._errors import counted
 _WIDTH = 100
 _BLOCKS = {"rotation": "2x2 rotation", "real": "real", "coupled": "coupled 2x2"}
 _STAGES = {
-    "bank": "a bank of independent modes with {states} states, direct gain {direct:.6g}",
+    "bank": "a bank of independent modes, of order {states}, direct gain {direct:.6g}",
     "cascade": "a cascade of biquads in transposed direct form II, {sections} in all",
     "type1": "direct form Type I of order {order:,}",
     "type2": "direct form Type II of order {order:,}",

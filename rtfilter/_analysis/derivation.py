@@ -61,10 +61,14 @@ def derivation_lines(steps: dict[str, Any]) -> Iterator[str]:
     yield f"  H(z) = ({writer.sum(steps['b'], powers)}) / ({writer.sum(steps['a'], powers)})"
     yield from ("", "Type II")
     yield from writer.system(steps["type2"])
-    yield from ("", "Change of states, from the eigenvectors of A")
-    yield from writer.matrix("Q", steps["Q"])
-    yield from ("", "Decoupled: inv(Q) A Q, inv(Q) B, Q' C and D")
     system = steps["decoupled"]
+    a = np.array(system["A"])
+    is_parted = np.allclose(a @ a.T, a.T @ a, atol=1e-7)  # true of rotations and real modes alone
+    basis = "eigenvectors" if is_parted else "invariant subspaces"
+    yield from ("", f"Change of states, from the {basis} of A")
+    yield from writer.matrix("Q", steps["Q"])
+    outcome = "Decoupled" if is_parted else "Repeated poles stay coupled"
+    yield from ("", f"{outcome}: inv(Q) A Q, inv(Q) B, Q' C and D")
     yield from writer.system(system)
     yield from ("", "Difference equations")
     names = [*(f"s{state + 1}[n]" for state in range(order)), "x[n]"]

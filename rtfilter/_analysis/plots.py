@@ -121,7 +121,8 @@ def _pole_zero_map(axes: Axes, design: Design) -> None:
         views.append(inset := axes.inset_axes((0.17, 0.28, 0.44, 0.44)))
         z_plane(inset)
         zoom(inset, crowded)
-        inset.set(xlabel="near z = 1", ylabel="", xticks=[], yticks=[])
+        inset.set(xlabel="", ylabel="", xticks=[1], yticks=[], facecolor="0.95")
+        inset.set_title("enlarged", fontsize="small", pad=2)
         inset.spines[:].set(visible=True, color="0.7")
     for view in views:
         view.plot(np.real(zeros), np.imag(zeros), "o", color="C0", fillstyle="none", markersize=5)

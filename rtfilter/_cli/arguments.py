@@ -55,9 +55,10 @@ def parse(argv: Sequence[str]) -> Namespace:
     if unknown:
         flag = next((word.partition("=")[0] for word in unknown if word.startswith("--")), None)
         advice = suggestion(flag or "", inner._option_string_actions)
-        inner.error(
-            f"unknown flag '{flag}'; {advice}" if flag else f"'{unknown[0]}' is one too many"
-        )
+        surplus = f"'{unknown[0]}' is one too many"
+        if arguments.handler == "process.run":
+            surplus += "; to filter several files, give their folder"
+        inner.error(f"unknown flag '{flag}'; {advice}" if flag else surplus)
     arguments.argv = list(argv)
     return arguments
 
@@ -137,7 +138,9 @@ def _stream(parser: ArgumentParser) -> None:
 
 
 def _presets(parser: ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", nargs="?", help="print this preset, to copy")
+    parser.add_argument(
+        "name", metavar="NAME", nargs="?", help="print this preset or experiment, to copy"
+    )
     parser.add_argument("--toml", action="store_true", help="print it as TOML")
 
 

@@ -1,12 +1,14 @@
 """rtfilter devices, presets and schema"""
 
 import json
+import re
 from argparse import Namespace
+from pathlib import Path
 
 from rtfilter._cli.messages import say, show
 from rtfilter._errors import UsageError, suggestion
 from rtfilter._spec import load
-from rtfilter._spec.presets import find_preset, preset_paths
+from rtfilter._spec.presets import experiment_paths, find_preset, preset_paths
 from rtfilter._spec.schema import json_schema
 
 
@@ -31,13 +33,30 @@ def presets(arguments: Namespace) -> int:
     if arguments.name is None:
         for name, path in preset_paths().items():
             show(f"{name:18} {load(path).name}")
+        say(f"Experiments: {', '.join(experiment_paths())}")
         say("To copy one: rtfilter presets voice > my.yaml")
         return 0
+    if experiment := experiment_paths().get(arguments.name):
+        return _experiment(experiment, arguments.toml)
     found = find_preset(arguments.name)
     if found is None:
-        advice = suggestion(arguments.name, preset_paths())
+        advice = suggestion(arguments.name, preset_paths() | experiment_paths())
         raise UsageError(f"no preset is called '{arguments.name}'; {advice}")
     show(found.with_suffix(".toml" if arguments.toml else ".yaml").read_text("utf-8").rstrip())
+    return 0
+
+
+def _experiment(path: Path, as_toml: bool) -> int:
+    if as_toml and path.suffix != ".toml":
+        raise UsageError(f"'{path.stem}' exists only as YAML; leave --toml out")
+    # A copy lies elsewhere, so its paths to the samples must be whole.
+    show(
+        re.sub(
+            r"\.\./[\w./-]+",
+            lambda found: json.dumps(str((path.parent / found[0]).resolve()), ensure_ascii=False),
+            path.read_text("utf-8").rstrip(),
+        )
+    )
     return 0
 
 

@@ -66,11 +66,14 @@ def _folder(spec: Spec, arguments: Namespace, options: Options) -> int:
         _warn(processed)
     for name, reason in result.failed.items():
         say(f"failed: {name}: {reason}")
+    if any("--overwrite" in reason for reason in result.failed.values()):
+        say("to skip the files that are done already, pass --resume")
     if not arguments.quiet:
+        kinds = ", ".join(sorted({Path(name).suffix or "no extension" for name in result.ignored}))
         others = {
             "failed": result.failed,
             "already done": result.skipped,
-            "not audio, and not copied": result.ignored,
+            f"not audio, and not copied ({kinds})": result.ignored,
         }
         counts = "".join(f"; {len(files):,} {fate}" for fate, files in others.items() if files)
         say(f"wrote {counted(len(result.processed), 'file')} to {target}{counts}")

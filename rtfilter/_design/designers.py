@@ -1,5 +1,6 @@
 """One filter of a spec, at one rate, as elements."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,13 +11,15 @@ from rtfilter._design.biquads import biquad, check_below_nyquist
 from rtfilter._design.classic import classic
 from rtfilter._design.elements import Delay, DesignError, Element, Gain, Section, pole_radius
 from rtfilter._design.equalizers import curve_eq, graphic_eq
-from rtfilter._errors import UnstableError
+from rtfilter._errors import AudioWarning, UnstableError
 from rtfilter._limits import MAX_DELAY_SAMPLES
 from rtfilter._spec import FilterSpec
 from rtfilter._spec.model import RAW_TYPES
 
 # A pole closer to the circle than this is on it, for all that float64 can tell.
 LARGEST_STABLE_RADIUS = 1 - 1e-15
+_ON_THE_CIRCLE = 1e-9
+_LOWEST_AUDIO_RATE_HZ = 8000
 
 
 def design_filter(item: FilterSpec, rate_hz: float) -> list[tuple[Element, ...]]:
@@ -30,7 +33,15 @@ def design_filter(item: FilterSpec, rate_hz: float) -> list[tuple[Element, ...]]
         raise item._place.error(str(error)) from None
     except ArithmeticError:
         raise item._place.error("its coefficients overflow; use less extreme values") from None
+    _warn_of_a_normalised_frequency(item, rate_hz)
     return [tuple(filter(_has_effect, elements)) for elements in alternatives]
+
+
+def _warn_of_a_normalised_frequency(item: FilterSpec, rate_hz: float) -> None:
+    is_silencing = item.type in ("lowpass", "bandpass") and np.max(item["freq"]) < 1
+    if is_silencing and rate_hz >= _LOWEST_AUDIO_RATE_HZ:
+        message = "freq is in Hz, not a share of the rate, so almost nothing will pass"
+        warnings.warn(str(item._place.error(message)), AudioWarning, stacklevel=1)
 
 
 def _responses(item: FilterSpec, rate_hz: float) -> list[Sequence[Element]]:
@@ -93,7 +104,9 @@ def _check_stable(elements: Sequence[Element], item: FilterSpec) -> None:
     radius = pole_radius(elements)
     if radius <= LARGEST_STABLE_RADIUS:
         return
-    if item.type == "transfer_function":
+    if item.type in RAW_TYPES and radius < 1 + _ON_THE_CIRCLE:
+        fix = "one on the circle never decays, so move it in (to 0.999), or cancel it by its zero"
+    elif item.type == "transfer_function":
         fix = "check the signs of the denominator, or give a high-order filter as sos"
     elif item.type in RAW_TYPES:
         fix = "move the pole inside the unit circle"

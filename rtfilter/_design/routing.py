@@ -150,8 +150,8 @@ def _mix(item: FilterSpec, channel_count: int) -> Mix:
     matrix, selected = np.array(item["matrix"]), selected_channels(item, channel_count)
     if matrix.shape[1] != len(selected):
         raise item._place.error(
-            f"the matrix has {counted(matrix.shape[1], 'column')}, but "
-            f"{counted(len(selected), 'channel')} of audio reach it; give one column per channel"
+            f"the mix takes {counted(matrix.shape[1], 'channel')}, but the audio has "
+            f"{len(selected)} here; use audio that fits, or give the matrix one column per channel"
         )
     if item.channels is None:
         return Mix(matrix)

@@ -1,7 +1,7 @@
 """The filter that Python programs call."""
 
 import warnings
-from typing import Any, TypeVar, overload
+from typing import Any, NoReturn, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -126,7 +126,13 @@ class Filter:
         ):
             if value not in range(count):
                 raise UsageError(f"{name} must be 0 to {count - 1}, not {value!r}")
+        if np.any(np.abs(np.asarray(frequencies, float)) > self.sample_rate / 2):
+            message = f"above {self.sample_rate / 2:g} Hz the response only mirrors that below"
+            warnings.warn(message, AudioWarning, stacklevel=2)
         return np.asarray(self._design.responses(frequencies, input_channel)[channel])
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Filter cannot be copied or pickled; make another from its .spec")
 
     def __repr__(self) -> str:
         return (

@@ -20,13 +20,14 @@ from rtfilter._spec.schema import CHANNEL_COUNT, DECIBELS, FREQUENCY, SAMPLE_RAT
 from rtfilter._spec.values import Choice, Number, Text
 
 SEED = Number(least=0, most=2**53, whole=True)
+_SIGNALS = ("impulse", "step", "sine", "sweep", "white", "pink")
 _NAME = {"name": Key(Text(), "a label")}
 _FILE_KEYS = _NAME | {
     "file": Key(Text(), "an audio file", required=True),
     "reference": Key(Text(), "the same audio without its noise"),
 }
 _SIGNAL_KEYS = _NAME | {
-    "signal": Key(Choice(("impulse", "step", "sine", "sweep", "white", "pink")), "", required=True),
+    "signal": Key(Choice(_SIGNALS), "", required=True),
     "seconds": Key(Number({"s": "1", "ms": "0.001"}, above=0, most=1e9), "default 1"),
     "freq": Key(FREQUENCY, "of a sine; default 1000"),
     "level_db": Key(DECIBELS, "the peak in dBFS; default -12"),
@@ -110,6 +111,8 @@ Input = FileInput | SignalInput
 
 def read_input(item: Any, place: Place, folder: Path, defaults: dict[str, int]) -> Input:
     """`defaults` holds a signal's sample_rate, channels and seed."""
+    if item in _SIGNALS and not (folder / item).exists():
+        item = {"signal": item}
     mapping = as_mapping(
         {"file": item} if isinstance(item, str | Path) else item, place, "{signal: sweep}"
     )

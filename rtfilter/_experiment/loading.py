@@ -18,7 +18,7 @@ from rtfilter._spec.documents import parse_document
 from rtfilter._spec.keys import Anything, Key, as_mapping, read_keys
 from rtfilter._spec.loading import find_spec, load_file, read_mapping
 from rtfilter._spec.place import Place
-from rtfilter._spec.presets import configs_folder
+from rtfilter._spec.presets import experiment_paths
 from rtfilter._spec.text import read_text
 from rtfilter._spec.values import Text, as_list
 
@@ -54,7 +54,7 @@ def load_experiment(source: ExperimentSource) -> Experiment:
 
 
 def _find(name: str) -> Path:
-    shipped = {path.stem: path for path in sorted(configs_folder().glob("experiments/*.*ml"))}
+    shipped = experiment_paths()
     if os.path.isfile(name) or Path(name).suffix or os.sep in name:  # noqa: PTH113 - never raises
         return Path(name)
     if name not in shipped:

@@ -118,6 +118,8 @@ def _target(column: str, spec: Spec, place: Place) -> tuple[int | None, str]:
     named = [at for at, item in enumerate(spec.filters) if item.name == which]
     if len(named) > 1:
         raise place.error(f"{len(named)} filters are named '{which}'; give the index of one")
+    if not named and which.partition(".")[0] in by_index:
+        raise place.error(f"one item of a list cannot be swept; give filters.{which} whole lists")
     if not named:
         names = [item.name for item in spec.filters if item.name]
         advice = suggestion(which, [*by_index, *names]) if by_index else "it has none to sweep"

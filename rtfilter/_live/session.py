@@ -24,7 +24,7 @@ from rtfilter._spec import Spec
 
 _TICK_SECONDS = 0.01
 _STALL_SECONDS = 1.0  # with no block for this long, the device is gone
-# A suspended device, an idle sink or a Bluetooth link takes a bufferful and then stalls for a while.
+# A suspended device, an idle sink or a Bluetooth link may take a bufferful and then stall.
 _START_UP_STALL_SECONDS = 5.0
 _START_UP_AUDIO_SECONDS = 0.2
 _FADE_OUT_SECONDS = 0.12  # the longest that each step of stopping is waited for

@@ -18,6 +18,7 @@ from rtfilter._engine import assemble, build
 from rtfilter._errors import AudioWarning, FileError, UsageError, counted, nonfinite_notes
 from rtfilter._limits import MAX_DELAY_SECONDS
 from rtfilter._offline.formats import (
+    CONTAINERS,
     SAMPLE_BYTES,
     AudioInfo,
     Reader,
@@ -147,9 +148,15 @@ def _realization(spec: Spec, rate_hz: int, channels: int) -> Realization:
 
 
 def _extension(target: str, source: AudioInfo, options: Options) -> str:
-    if options.extension:
-        return options.extension
     path = Path(target)
+    if options.extension:
+        if CONTAINERS.get(extension_of(path)) not in (None, CONTAINERS[options.extension]):
+            raise UsageError(
+                f"the container is {options.extension}, but '{target}' names another; change one"
+            )
+        return options.extension
+    if target.endswith(os.sep):
+        raise FileError(f"the folder '{target}' does not exist; create it first")
     if target == PIPE or (not path.suffix and path.exists() and not path.is_file()):
         return "raw" if source.container == "RAW" else "wav"
     return checked_extension(extension_of(path), f"the extension of '{target}'")

@@ -11,7 +11,7 @@ from threading import Event
 
 from rtfilter._errors import FileError, UsageError
 from rtfilter._offline.files import FileResult, PathName, Progress, filter_file
-from rtfilter._offline.formats import CONTAINERS, extension_of
+from rtfilter._offline.formats import CONTAINERS, NEEDS_FFMPEG, extension_of
 from rtfilter._offline.options import Options, checked_options
 from rtfilter._offline.workers import run_all
 from rtfilter._safe_files import UNFINISHED_PATTERN, make_folder
@@ -74,6 +74,8 @@ def filter_folder(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> FolderResult:
+    if source.is_file():
+        raise UsageError(f"'{source}' is a file; give a folder, or call process_file")
     if not source.is_dir():
         raise FileError(f"the folder '{source}' does not exist")
     source, target = source.resolve(), target.resolve()  # a worker may start in another folder
@@ -130,7 +132,8 @@ def _files(source: Path, target: Path, failed: dict[str, str]) -> Iterator[Path]
 
 
 def _is_audio(path: Path, options: Options) -> bool:
-    container = CONTAINERS.get(extension_of(path))
+    """Audio that cannot be read counts too, so that it is listed as a failure."""
+    container = CONTAINERS.get(extension_of(path)) or extension_of(path) in NEEDS_FFMPEG
     is_resource_fork = path.name.startswith("._")  # macOS leaves these on foreign disks
     return bool(container) and (container == "RAW") == bool(options.raw) and not is_resource_fork
 

@@ -14,6 +14,7 @@ from rtfilter._errors import FileError, UsageError
 from rtfilter._offline.formats import SAMPLE_BYTES, AudioInfo, Reader
 from rtfilter._offline.metadata import tags_beyond_libsndfile
 from rtfilter._offline.pcm import PcmReader, read_fully
+from rtfilter._offline.tag_blocks import read_tag_blocks
 from rtfilter._offline.wav_reading import WavInput, is_wav
 from rtfilter._offline.wav_writing import write_fully
 
@@ -32,7 +33,7 @@ def open_input(name: str, raw: RawLayout | None = None) -> Iterator[Reader]:
     with ExitStack() as stack:
         try:
             file = stack.enter_context(_open(name))
-            reader = _raw_reader(file, raw) if raw else _reader(file, label, stack)
+            reader = _raw_reader(file, raw, label) if raw else _reader(file, label, stack)
         except OSError as error:
             raise FileError(f"cannot read {label}: {_reason(Path(name), error)}") from None
         yield reader
@@ -53,7 +54,9 @@ def _reason(path: Path, error: OSError) -> str:
     return str(error.strerror).lower()
 
 
-def _raw_reader(file: RawIOBase, raw: RawLayout) -> Reader:
+def _raw_reader(file: RawIOBase, raw: RawLayout, label: str) -> Reader:
+    if file.seekable() and is_wav(os.pread(file.fileno(), 12, file.tell())):
+        raise UsageError(f"{label} is a WAV file, and not headerless; leave --raw out")
     size = os.fstat(file.fileno()).st_size - file.tell() if file.seekable() else None
     frame_bytes = SAMPLE_BYTES[raw.sample_format] * raw.channels
     frames = size // frame_bytes if size and size % frame_bytes == 0 else None
@@ -92,6 +95,7 @@ def _decoder(file: RawIOBase, wav: WavInput | None, label: str, stack: ExitStack
         is_plausible = stated and 0 < audio.frames - stated < min(8192, audio.frames / 3)
         reader = SndfileReader(audio, label, stated if is_plausible else None)
     reader.info.unreadable_tags = unreadable_tags
+    reader.info.tag_blocks = read_tag_blocks(file, audio.format)
     if wav:
         reader.info.wav = wav.details
         reader.warnings += wav.warnings

@@ -5,6 +5,7 @@ from dataclasses import replace
 from io import RawIOBase
 
 from rtfilter._offline.formats import AudioInfo, Chunk, WavDetails
+from rtfilter._offline.tag_blocks import ID3_FRAMES, id3_tag
 from rtfilter._offline.wav_writing import packed_chunks
 
 _INFO_TAGS = {
@@ -37,18 +38,32 @@ def tags_beyond_libsndfile(file: RawIOBase) -> list[str]:
     try:
         with open(file.fileno(), "rb", closefd=False) as buffered:
             buffered.seek(0)
-            tags = TinyTag.get(file_obj=buffered, duration=False, image=True).as_dict()
+            found = TinyTag.get(file_obj=buffered, duration=False, image=True)
     except TinyTagException:
         return []
     finally:
         file.seek(position)
+    tags = found.as_dict() | {"cover art": found.images.any}
     return sorted(
         name for name, value in tags.items() if value and name not in _CARRIED | _NOT_TAGS
     )
 
 
 def carry_metadata(source: AudioInfo, target: AudioInfo) -> list[str]:
-    """Fills in the target's chunks and tags. Returns the names of what is dropped."""
+    """Fills in the target's chunks and tags. Returns warnings."""
+    text = source.tag_blocks.lower().replace(b"\0", b"")  # UTF-16 too
+    has_stale_mask = source.channels != target.channels and b"_channel_mask=" in text
+    if source.tag_blocks and source.container == target.container and not has_stale_mask:
+        target.tag_blocks = source.tag_blocks
+        return ["the ReplayGain tags are for the unfiltered audio; scan it again"] * (
+            b"replaygain_" in text
+        )
+    dropped = ["chapters"] * (b"CTOC" in source.tag_blocks) + _translate(source, target)
+    return [f"these do not carry over, and were dropped: {', '.join(dropped)}"] * bool(dropped)
+
+
+def _translate(source: AudioInfo, target: AudioInfo) -> list[str]:
+    """Returns the names of what is dropped."""
     dropped = list(source.unreadable_tags)
     if source.wav and target.container == "WAV":
         return dropped + _wav_to_wav(source, source.wav, target)
@@ -70,6 +85,9 @@ def carry_metadata(source: AudioInfo, target: AudioInfo) -> list[str]:
         return dropped + [name for name in tags if name not in codes]
     if target.container == "RAW":
         return dropped + list(tags)
+    if target.container == "MP3":
+        target.tag_blocks = id3_tag(tags)
+        return dropped + [name for name in tags if name not in ID3_FRAMES]
     target.tags = tags
     return dropped
 

@@ -12,6 +12,7 @@ from io import RawIOBase
 from typing import Any, BinaryIO, NamedTuple
 
 from rtfilter._offline.sndfile import SndfileReader, open_sequential
+from rtfilter._offline.tag_blocks import id3_body_bytes
 
 _MPEG1_KBPS = (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0)
 _MPEG2_KBPS = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0)
@@ -86,7 +87,7 @@ def _frames(source: BinaryIO) -> Iterator[tuple[int, _Frame]]:
             yield at, frame
             at += frame.size_bytes
         elif header.startswith(b"ID3"):
-            at += 10 + sum(byte << 7 * place for place, byte in enumerate(header[:5:-1]))
+            at += 10 + id3_body_bytes(header)
         else:
             at += 1
 

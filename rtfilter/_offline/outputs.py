@@ -26,8 +26,7 @@ def describe_output(
     is_pcm = source.sample_format in SAMPLE_BYTES and sample_format in SAMPLE_BYTES
     if is_pcm and wanted_format is None and sample_format != source.sample_format:
         warnings.append(f"{container} cannot hold {source.sample_format}; wrote {sample_format}")
-    if dropped := carry_metadata(source, target):
-        warnings.append(f"dropped, as the output cannot carry them: {', '.join(dropped)}")
+    warnings += carry_metadata(source, target)
     if extension == "rf64" and target.wav:
         target.wav = replace(target.wav, rf64=not target.wav.big_endian)
     if source.container != "WAV" or source.sample_format not in SAMPLE_BYTES:
@@ -92,5 +91,5 @@ class _Spooled:
         return warnings
 
     def abandon(self) -> None:
-        with self._spool:
-            self._writer.abandon()
+        self._writer.abandon()
+        self._spool.close()

@@ -11,6 +11,7 @@ import soundfile
 from rtfilter._core import Encoding
 from rtfilter._errors import FileError, UsageError, counted
 from rtfilter._offline.formats import SAMPLE_BYTES, AudioInfo, frame_bytes
+from rtfilter._offline.tag_blocks import move_into_flac
 from rtfilter._offline.wav_writing import append_chunks, write_fully
 
 _SAMPLE_FORMATS = {
@@ -19,7 +20,9 @@ _SAMPLE_FORMATS = {
     "FLOAT": "f32",
     "DOUBLE": "f64",
 }
-_LOSSY_CONTAINERS = ("OGG", "MP3")
+# libsndfile's own levels would add an audible generation of loss. These give about 200 kb/s.
+_COMPRESSION_LEVELS = {"MPEG_LAYER_III": 0.0, "VORBIS": 0.3, "OPUS": 0.65}
+_OPUS_RATES = "Opus runs at 8, 12, 16, 24 or 48 kHz, so write .ogg instead"
 _MOST_FRAMES_PER_WRITE = 8192  # libsndfile's Vorbis encoder puts a whole write on the stack
 _UNKNOWN_FRAMES = 2**62
 
@@ -37,7 +40,8 @@ def open_sequential(file: RawIOBase, label: str) -> Any:
     except soundfile.LibsndfileError as error:
         raise FileError(
             f"{label} is not an audio file that rtfilter reads ({error.error_string.rstrip('.')}); "
-            "give WAV, FLAC, AIFF, OGG or MP3, or describe headerless PCM with --raw"
+            "give WAV, FLAC, AIFF, OGG or MP3, convert AAC and others with ffmpeg, or describe "
+            "headerless PCM with --raw"
         ) from None
 
 
@@ -80,12 +84,21 @@ class SndfileReader:
 
 
 class _GuardedFile:
-    """Keeps a write error for later: raised inside libsndfile's callback, it would be lost."""
+    """The file after its `prefix`.
 
-    def __init__(self, file: RawIOBase) -> None:
-        self._file = file
+    It keeps a write error for later: raised inside libsndfile's callback, that would be lost.
+    """
+
+    def __init__(self, file: RawIOBase, prefix: bytes) -> None:
+        self._file, self._start, self.readinto = file, len(prefix), file.readinto
         self.error: OSError | None = None
-        self.seek, self.tell, self.readinto = file.seek, file.tell, file.readinto
+        write_fully(file, prefix)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(offset + self._start * (whence == os.SEEK_SET), whence) - self._start
+
+    def tell(self) -> int:
+        return self._file.tell() - self._start
 
     def write(self, data: bytes) -> int:
         try:
@@ -101,8 +114,10 @@ class _GuardedFile:
 
 class SndfileWriter:
     def __init__(self, file: RawIOBase, info: AudioInfo) -> None:
-        self._file, self._guarded, self._info, self._frames = file, _GuardedFile(file), info, 0
-        fallback = "f32" if info.container in _LOSSY_CONTAINERS else "s16"
+        self._file, self._info, self._frames = file, info, 0
+        self._guarded = _GuardedFile(file, info.tag_blocks)
+        level = _COMPRESSION_LEVELS.get(info.sample_format)
+        fallback = "s16" if level is None else "f32"
         self.encoding = Encoding[
             info.sample_format if info.sample_format in SAMPLE_BYTES else fallback
         ]
@@ -110,12 +125,20 @@ class SndfileWriter:
         endian = "BIG" if info.wav and info.wav.big_endian else "FILE"
         try:
             self._audio = Sequential(
-                self._guarded, "w", info.rate_hz, info.channels, subtype, endian, info.container
+                self._guarded,
+                "w",
+                info.rate_hz,
+                info.channels,
+                subtype,
+                endian,
+                info.container,
+                compression_level=level,
             )
         except (soundfile.LibsndfileError, ValueError):
             raise UsageError(
                 f"{info.container} ({info.sample_format}) cannot hold "
-                f"{counted(info.channels, 'channel')} at {info.rate_hz} Hz; write .wav instead"
+                f"{counted(info.channels, 'channel')} at {info.rate_hz} Hz; "
+                + (_OPUS_RATES if info.sample_format == "OPUS" else "write .wav instead")
             ) from None
         for name, text in info.tags.items():
             with suppress(soundfile.LibsndfileError, UnicodeError):  # finish() names what is lost
@@ -147,6 +170,8 @@ class SndfileWriter:
             soundfile._snd.sf_command(self._audio._file, 0x1060, soundfile._ffi.NULL, 0)
         self._audio.close()
         self._guarded.check()
+        if self._info.container == "FLAC" and self._info.tag_blocks:
+            move_into_flac(self._file, self._info.tag_blocks)
         warnings = self._read_back()
         if self._info.wav:
             append_chunks(self._file, self._info.wav.before + self._info.wav.after)
@@ -163,6 +188,7 @@ class SndfileWriter:
         self._file.seek(0)
         with open_sequential(self._file, "the output") as written:
             kept, padding = written.copy_metadata(), written.frames - self._frames
+        kept["software"] = self._info.tags.get("software", "")  # an encoder may put its own name
         lost = [n for n, text in self._info.tags.items() if not kept.get(n, "").startswith(text)]
         warnings = [f"{self._info.container} did not keep the tags: {', '.join(lost)}"] * bool(lost)
         if padding > 0:

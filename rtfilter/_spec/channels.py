@@ -32,6 +32,8 @@ class Channel(Kind):
     def read(self, value: Any, place: Place) -> int | str:
         if isinstance(value, str) and value.strip().upper() in SPEAKERS:
             return value.strip().upper()
+        if isinstance(value, str) and value.strip().isalpha():
+            raise place.error(f"a channel is a number from 0, or one of {', '.join(SPEAKERS)}")
         return int(Number(least=0, most=MAX_CHANNELS - 1, whole=True).read(value, place))
 
     def schema(self) -> dict[str, Any]:

@@ -22,6 +22,7 @@ _UNSUPPORTED = (
     *("vstplugin", "loudnesscorrection", "device", "stage"),
 )
 _COMMAND = re.compile(r"([a-z]+) ?\d* ?:(.*)", re.I)
+_SECOND_COMMAND = re.compile(rf"({'|'.join(_SOUND_COMMANDS)}) ?\d* ?:", re.I)
 # Not prose, but a command that has been mistyped.
 _DAMAGED = re.compile(
     r"\b(ON \S+ .{0,20}Fc ?[-+]?\d|ON IIR\b)|^(pre-? ?amp|delay) [-+]?\d|^pre[- ]amp ?:", re.I
@@ -91,6 +92,8 @@ def _commands(text: str, path: Path) -> list[tuple[str, str, Place]]:
         command, parameters = (found[1].lower(), found[2].strip()) if found else ("", "")
         if command in ("include", "convolution"):
             parameters = typed.partition(":")[2].strip()  # a file's name stays as typed
+        elif command in _SOUND_COMMANDS and _SECOND_COMMAND.search(parameters):
+            raise place.error("this line holds more than one command; give each its own line")
         if command in _SOUND_COMMANDS:
             commands.append((command, parameters, place))
         elif command in _UNSUPPORTED and (command, parameters.lower()) != ("device", "all"):

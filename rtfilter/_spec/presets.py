@@ -14,5 +14,9 @@ def preset_paths() -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in configs_folder().glob("*.yaml")))
 
 
+def experiment_paths() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(configs_folder().glob("experiments/*.*ml"))}
+
+
 def find_preset(name: str) -> Path | None:
     return preset_paths().get(name.lower().replace("_", "-"))

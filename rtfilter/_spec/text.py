@@ -26,7 +26,10 @@ def read_text(path: Path, named_at: Place) -> str:
         raise named_at.error(f"'{path}' is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB")
     text = _decode(data)
     if text is None or "\0" in text:
-        raise named_at.error(f"'{path}' is not a text file; give YAML, TOML or EQ text in UTF-8")
+        raise named_at.error(
+            f"'{path}' is not a text file; a spec is YAML, TOML or EQ text, and an impulse "
+            "response goes inside one, as {type: fir, file: room.wav}"
+        )
     # 0x1A ends a file for some Windows tools.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

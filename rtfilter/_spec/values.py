@@ -66,7 +66,8 @@ class Number(Kind):
             problem = "NaN" if math.isnan(number) else "infinite"
             raise place.error(f"the value is {problem}; give a finite number")
         if self.whole and not number.is_integer():
-            raise place.error(f"expected a whole number, got {number:g}")
+            unit = f" of {next(iter(self.units))}" if self.units else ""
+            raise place.error(f"expected a whole number{unit}, got {number:g}")
         if self.above is not None and number <= self.above:
             raise place.error(f"must be above {self.above:g}, got {number:g}")
         if self.least is not None and number < self.least:
@@ -111,7 +112,9 @@ class Number(Kind):
             # Decimal, so that "1.1 kHz" is exactly 1100.
             return float(Decimal(digits.replace(",", ".")) * Decimal(factors[found[2]]))
         except ArithmeticError:
-            raise place.error(f"expected one number, got {shown(typed)}") from None
+            raise place.error(
+                f"expected one number, got {shown(typed)}; in a list, put commas between"
+            ) from None
 
     def schema(self) -> dict[str, Any]:
         bounds = {"exclusiveMinimum": self.above, "minimum": self.least, "maximum": self.most}

@@ -1,0 +1,102 @@
+"""The tags of MP3 and FLAC, as tinytag reads them."""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from numpy.testing import assert_array_equal
+from tinytag import TinyTag
+
+import rtfilter
+from tests.cases import noise, spec_of
+
+pytestmark = [
+    pytest.mark.usefixtures("folder"),
+    pytest.mark.filterwarnings("error::rtfilter.AudioWarning"),
+]
+TITLE = "Café 录音: a title that is longer than ID3v1 allows"
+PICTURE = b"\x89PNG\r\n\x1a\n" + np.random.default_rng(0).bytes(5000)
+
+
+def plain(name):
+    soundfile.write(name, 0.1 * noise(20000, 2), 44100)
+    return Path(name).read_bytes()
+
+
+def tagged_mp3(**extra):
+    frames = {
+        "TIT2": b"\1" + TITLE.encode("utf-16"),
+        "TCOM": b"\0Satie",
+        "APIC": b"\0image/png\0\3\0" + PICTURE,
+        "CTOC": b"toc\0\3\0",
+    } | extra
+    body = b"".join(struct.pack(">4sIH", n.encode(), len(b), 0) + b for n, b in frames.items())
+    tag = b"ID3\3\0\0\0\0" + bytes(divmod(len(body), 128)) + body
+    Path("in.mp3").write_bytes(tag + plain("plain.mp3"))
+    return tag
+
+
+def tagged_flac(*extra):
+    entries = [text.encode() for text in (f"TITLE={TITLE}", "COMPOSER=Satie", *extra)]
+    comments = struct.pack("<II", 0, len(entries))
+    comments += b"".join(struct.pack("<I", len(entry)) + entry for entry in entries)
+    picture = struct.pack(">II9s20xI", 3, 9, b"image/png", len(PICTURE)) + PICTURE
+    data = plain("plain.flac")
+    frames = data[46 + int.from_bytes(data[43:46]) :]
+    blocks = (bytes([kind]) + len(b).to_bytes(3) + b for kind, b in ((4, comments), (134, picture)))
+    Path("in.flac").write_bytes(data[:42] + b"".join(blocks) + frames)
+
+
+TAGGERS = {"mp3": tagged_mp3, "flac": tagged_flac}
+
+
+@pytest.mark.parametrize("suffix", TAGGERS)
+def test_every_tag_stays_in_the_same_container(suffix):
+    tag = TAGGERS[suffix]() or b""
+    for source in ("in", "plain"):
+        rtfilter.process_file("voice", f"{source}.{suffix}", f"{source}.{suffix}", overwrite=True)
+    found = TinyTag.get(f"in.{suffix}", image=True)
+    assert (found.title, found.composer, found.images.any.data) == (TITLE, "Satie", PICTURE)
+    assert Path(f"in.{suffix}").read_bytes().startswith(tag)
+    assert_array_equal(soundfile.read(f"in.{suffix}")[0], soundfile.read(f"plain.{suffix}")[0])
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "dropped"),
+    [
+        ("flac", "mp3", "composer, cover art"),
+        ("flac", "ogg", "composer, cover art"),
+        ("mp3", "flac", "chapters, composer, cover art"),
+    ],
+)
+def test_across_containers_the_title_stays_and_the_rest_is_named(source, target, dropped):
+    TAGGERS[source]()
+    with pytest.warns(rtfilter.AudioWarning, match=f"dropped: {dropped}$"):
+        rtfilter.process_file("voice", f"in.{source}", f"out.{target}")
+    assert TinyTag.get(f"out.{target}").title == TITLE
+
+
+def test_text_tags_reach_an_mp3():
+    tags = {"title": TITLE, "artist": "Ü", "album": "A", "comment": "é" * 200, "genre": "Talk"}
+    with soundfile.SoundFile("in.flac", "w", 44100, 1) as file:
+        for name, text in (tags | {"date": "2020", "tracknumber": "7"}).items():
+            setattr(file, name, text)
+        file.write(np.zeros(2000))
+    rtfilter.process_file("voice", "in.flac", "out.mp3")
+    found = TinyTag.get("out.mp3")
+    assert ({name: getattr(found, name) for name in tags}, found.year, found.track) == (
+        tags,
+        "2020",
+        7,
+    )
+
+
+def test_tags_that_filtering_makes_untrue_are_named():
+    tagged_mp3(TXXX=b"\1" + "REPLAYGAIN_TRACK_GAIN\0-3 dB".encode("utf-16"))
+    with pytest.warns(rtfilter.AudioWarning, match="ReplayGain"):
+        rtfilter.process_file("voice", "in.mp3", "out.mp3")
+    tagged_flac("WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x3")
+    with pytest.warns(rtfilter.AudioWarning, match="dropped.*channel_mask"):
+        rtfilter.process_file(spec_of({"type": "mix", "matrix": [[1, 0]]}), "in.flac", "out.flac")
