@@ -1,7 +1,6 @@
 #include "engine.h"
 
 #include <algorithm>
-#include <cstring>
 #include <stdexcept>
 #include <utility>
 
@@ -9,21 +8,6 @@
 
 namespace rtfilter {
 namespace {
-
-template <size_t Width>
-void copy_columns(const double* from, size_t from_stride, double* to, size_t to_stride, size_t frames) {
-  for (size_t frame = 0; frame < frames; ++frame)
-    std::memcpy(to + frame * to_stride, from + frame * from_stride, Width * sizeof(double));
-}
-
-auto* column_copier(size_t width) {
-  switch (width) {
-    case 1: return copy_columns<1>;
-    case 2: return copy_columns<2>;
-    case 4: return copy_columns<4>;
-    default: return copy_columns<8>;
-  }
-}
 
 bool is_aligned(const void* data) { return reinterpret_cast<uintptr_t>(data) % sizeof(double) == 0; }
 
@@ -71,12 +55,11 @@ void Engine::process(const void* input, Encoding input_encoding, void* output,
   auto* from = static_cast<const char*>(input);
   auto* to = static_cast<char*>(output);
 
-  // One chain over all channels can read and write float64 where it lies, with no copy.
-  const bool one_chain = steps_.size() == 1 && !steps_[0].stages.empty() &&
-                         steps_[0].stages.front()->width() == input_channels_;
-  const bool reads_directly = one_chain && input_encoding == Encoding::f64 && is_aligned(input);
+  // Chains that take each channel once can read and write float64 where it lies.
+  const bool one_pass = takes_each_channel_once();
+  const bool reads_directly = one_pass && input_encoding == Encoding::f64 && is_aligned(input);
   const bool writes_directly =
-      one_chain && output_encoding == Encoding::f64 && is_aligned(output) && !levels && dither_step == 0;
+      one_pass && output_encoding == Encoding::f64 && is_aligned(output) && !levels && dither_step == 0;
 
   while (frames > 0) {
     const size_t room = align_chunks_ ? chunk_frames_ - position_ % chunk_frames_ : chunk_frames_;
@@ -94,10 +77,10 @@ void Engine::process(const void* input, Encoding input_encoding, void* output,
 
     const size_t next_run = std::min(frames, chunk_frames_);
     Lookahead ahead{from, to, next_run * input_frame_bytes, next_run * output_frame_bytes};
-    if (one_chain) {
-      run_stages(steps_[0], source, writes_directly ? reinterpret_cast<double*>(target) : chunk_.data(), run, ahead);
-    } else {
-      for (const Step& step : steps_) step.stages.empty() ? run_mix(step, run) : run_chain(step, run, ahead);
+    for (const Step& step : steps_) {
+      if (step.stages.empty()) run_mix(step, run);
+      else run_chain(step, one_pass ? source : chunk_.data(),
+                     writes_directly ? reinterpret_cast<double*>(target) : chunk_.data(), run, ahead);
     }
     if (dither_step != 0) add_dither(run * output_channels_);
     if (!writes_directly) kernels_.encode(output_encoding, chunk_.data(), target, run * output_channels_, levels);
@@ -108,14 +91,21 @@ void Engine::run_stages(const Step& step, const double* in, double* out, size_t 
   for (const auto& stage : step.stages) stage->process_into(std::exchange(in, out), out, frames, ahead);
 }
 
-void Engine::run_chain(const Step& step, size_t frames, Lookahead& ahead) {
+bool Engine::takes_each_channel_once() const {
+  size_t next = 0;
+  for (const Step& step : steps_) {
+    if (step.stages.empty() || step.first_channel != next) return false;
+    next += step.stages.front()->width();
+  }
+  return next == input_channels_;
+}
+
+void Engine::run_chain(const Step& step, const double* in, double* out, size_t frames, Lookahead& ahead) {
   const size_t width = step.stages.front()->width();
-  if (width == step.channels) return run_stages(step, chunk_.data(), chunk_.data(), frames, ahead);
-  auto* copy = column_copier(width);
-  double* columns = chunk_.data() + step.first_channel;
-  copy(columns, step.channels, spare_.data(), width, frames);
+  if (width == step.channels) return run_stages(step, in, out, frames, ahead);
+  kernels_.copy_columns(in + step.first_channel, step.channels, spare_.data(), width, width, frames);
   run_stages(step, spare_.data(), spare_.data(), frames, ahead);
-  copy(spare_.data(), width, columns, step.channels, frames);
+  kernels_.copy_columns(spare_.data(), width, out + step.first_channel, step.channels, width, frames);
 }
 
 void Engine::run_mix(const Step& step, size_t frames) {

@@ -47,7 +47,8 @@ class Engine {
   };
 
   static void run_stages(const Step& step, const double* in, double* out, size_t frames, Lookahead& ahead);
-  void run_chain(const Step& step, size_t frames, Lookahead& ahead);
+  bool takes_each_channel_once() const;
+  void run_chain(const Step& step, const double* in, double* out, size_t frames, Lookahead& ahead);
   void run_mix(const Step& step, size_t frames);
   void add_dither(size_t count);
 

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Reals: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 
+_HUGE_PAGE_BYTES = 2**21
+
 
 def to_db(amplitude: float) -> float:
     return 20 * math.log10(amplitude) if amplitude != 0 else -math.inf
@@ -26,3 +28,12 @@ def magnitude_db(response: Complexes | Reals) -> Reals:
 def finite_or_none(value: float) -> float | None:
     """JSON has no infinity and no NaN."""
     return float(value) if math.isfinite(value) else None
+
+
+def empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """A large one lies on whole huge pages: its ragged ends would cost 500 page faults."""
+    size_bytes = math.prod(shape) * dtype.itemsize
+    if size_bytes < 8 * _HUGE_PAGE_BYTES:
+        return np.empty(shape, dtype)
+    memory = np.empty(size_bytes + 2 * _HUGE_PAGE_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _HUGE_PAGE_BYTES)

@@ -11,7 +11,8 @@
 namespace rtfilter {
 namespace {
 
-template <size_t Width>
+// `Fold` is above 1 for a bank that fills only that share of one vector; see folded_input.
+template <size_t Width, size_t Fold = 1>
 struct BankKernelFor {
   static constexpr size_t L = kStepFrames;
   static constexpr size_t kPerVector = kLanes / Width;
@@ -38,6 +39,15 @@ struct BankKernelFor {
     else return swap_neighbours<Width>(states[index]);
   }
 
+  // K x for a small bank. The lanes that would be padding take other frames, and are then summed.
+  static ALWAYS_INLINE Vector folded_input(const double* input, const double* x) {
+    Vector sum = load(input) * repeat<Width * Fold>(x);
+    UNROLLED for (size_t frame = Fold; frame < L; frame += Fold)
+      sum += load(input + frame / Fold * kLanes) * repeat<Width * Fold>(x + frame * Width);
+    if constexpr (Fold > 2) sum += swap_neighbours<2 * Width>(sum);
+    return every_nth<Width, Fold>(sum + swap_neighbours<Width>(sum));
+  }
+
   // Moves `Count` state vectors on by `Steps` steps, noting the state before each.
   template <size_t Steps, size_t Count>
   static ALWAYS_INLINE void advance_states(const BankView& bank, size_t first, const double* x,
@@ -48,12 +58,17 @@ struct BankKernelFor {
     double* state = bank.state + first * kLanes;
 
     Vector change[Steps][Count] = {};
-    _Pragma("GCC unroll 1") for (size_t frame = 0; frame < L; ++frame) {
-      Vector weights[Count];
-      UNROLLED for (size_t v = 0; v < Count; ++v) weights[v] = entry(input, v * L + frame);
-      UNROLLED for (size_t step = 0; step < Steps; ++step) {
-        const Vector sample = repeat<Width>(x + step * kStepSamples + frame * Width);
-        UNROLLED for (size_t v = 0; v < Count; ++v) change[step][v] += weights[v] * sample;
+    if constexpr (Fold > 1) {
+      UNROLLED for (size_t step = 0; step < Steps; ++step)
+        change[step][0] = folded_input(input, x + step * kStepSamples);
+    } else {
+      _Pragma("GCC unroll 1") for (size_t frame = 0; frame < L; ++frame) {
+        Vector weights[Count];
+        UNROLLED for (size_t v = 0; v < Count; ++v) weights[v] = entry(input, v * L + frame);
+        UNROLLED for (size_t step = 0; step < Steps; ++step) {
+          const Vector sample = repeat<Width>(x + step * kStepSamples + frame * Width);
+          UNROLLED for (size_t v = 0; v < Count; ++v) change[step][v] += weights[v] * sample;
+        }
       }
     }
 
@@ -85,7 +100,8 @@ struct BankKernelFor {
   static __attribute__((noinline)) void advance(const BankView& shared, const double* x,
                                                 double* history) {
     const BankView bank = shared;  // a copy, which the stores below cannot alias
-    advance_from<Steps>(bank, 0, x, history);
+    if constexpr (Fold > 1) advance_states<Steps, 1>(bank, 0, x, history);
+    else advance_from<Steps>(bank, 0, x, history);
   }
 
   // Last vectors first: they need the earlier input, which the output may overwrite.
@@ -187,6 +203,20 @@ struct BankKernelFor {
     }
   }
 };
+
+BankKernel bank_kernel(size_t width, size_t fold) {
+#if KERNEL_LANES == 8
+  if (fold == 4) return BankKernelFor<1, 4>::run;
+  if (fold == 2 && width == 2) return BankKernelFor<2, 2>::run;
+#endif
+#if KERNEL_LANES > 2
+  if (fold == 2) return BankKernelFor<1, 2>::run;
+#endif
+  if (fold != 1) return nullptr;
+  if (width == 1) return BankKernelFor<1>::run;
+  if (width == 2) return BankKernelFor<2>::run;
+  return width == kLanes ? BankKernelFor<kLanes>::run : nullptr;
+}
 
 }  // namespace
 }  // namespace rtfilter

@@ -177,5 +177,16 @@ void encode(Encoding encoding, const double* samples, void* target, size_t count
   }
 }
 
+template <size_t Width = 8>
+void copy_columns(const double* from, size_t from_stride, double* to, size_t to_stride, size_t width,
+                  size_t frames) {
+  if constexpr (Width > 1)
+    if (width < Width) return copy_columns<Width / 2>(from, from_stride, to, to_stride, width, frames);
+  _Pragma("GCC unroll 4") for (; frames > 0; --frames, from += from_stride, to += to_stride) {
+    if constexpr (Width < kLanes) __builtin_memcpy(to, from, Width * sizeof(double));
+    else for (size_t at = 0; at < Width; at += kLanes) store(to + at, load(from + at));
+  }
+}
+
 }  // namespace
 }  // namespace rtfilter

@@ -14,12 +14,11 @@ namespace rtfilter {
 extern const Kernels JOIN(kernels_, KERNEL_NAME) = {
     QUOTE(KERNEL_NAME),
     kLanes,
-    BankKernelFor<1>::run,
-    BankKernelFor<2>::run,
-    BankKernelFor<kLanes>::run,
+    bank_kernel,
     all_finite,
     decode,
     encode,
+    copy_columns<>,
     fir,
     multiply_add_spectra,
 };

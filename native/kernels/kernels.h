@@ -45,12 +45,17 @@ using BankKernel = void (*)(const BankView&, const double* in, double* out, size
 struct Kernels {
   const char* name;
   size_t lanes;
-  BankKernel bank_mono, bank_stereo, bank_wide;  // 1, 2 and `lanes` channels
+  // For 1, 2 or `lanes` channels, or else null. With a `fold` above 1, K is laid out as
+  // [frame / fold][state][frame % fold][channel].
+  BankKernel (*bank)(size_t width, size_t fold);
   bool (*all_finite)(const double* samples, size_t count);
   // Returns how many samples were NaN or infinite; each becomes zero.
   uint64_t (*decode)(Encoding, const void* bytes, double* samples, size_t count);
   // `levels` may be null for a float encoding.
   void (*encode)(Encoding, const double* samples, void* bytes, size_t count, Levels* levels);
+  // `width` is 1, 2, 4 or 8 channels; the strides are in samples.
+  void (*copy_columns)(const double* from, size_t from_stride, double* to, size_t to_stride, size_t width,
+                       size_t frames);
   // out[t] = sum of taps[k] * in[t - k]
   void (*fir)(const double* taps, size_t tap_count, const double* in, double* out, size_t frames);
   // sum += left * right, on interleaved complex numbers; `count` doubles, a multiple of 8

@@ -64,7 +64,8 @@ ALWAYS_INLINE Vector repeat(const double* from) {
     return load(from);
   } else {
 #if KERNEL_LANES == 8
-    return _mm512_maskz_broadcast_f64x2(0xff, _mm_loadu_pd(from));
+    if constexpr (Width == 4) return _mm512_maskz_broadcast_f64x4(0xff, _mm256_loadu_pd(from));
+    else return _mm512_maskz_broadcast_f64x2(0xff, _mm_loadu_pd(from));
 #elif KERNEL_LANES == 4
     return _mm256_broadcast_pd(reinterpret_cast<const __m128d*>(from));
 #endif
@@ -76,6 +77,16 @@ template <size_t Width>
 ALWAYS_INLINE Vector swap_neighbours(Vector value) {
 #define LANE(i) (i ^ Width)
   return SHUFFLE(Mask, value, EACH_LANE(LANE));
+#undef LANE
+}
+
+// Every `N`th run of `Width` lanes, moved to the front; the rest is zero.
+template <size_t Width, size_t N>
+ALWAYS_INLINE Vector every_nth(Vector value) {
+#define LANE(i) (i / Width * Width * N + i % Width) % kLanes
+#define IS_KEPT(i) (i < kLanes / N ? -1 : 0)
+  return (Vector)((Mask)SHUFFLE(Mask, value, EACH_LANE(LANE)) & Mask{EACH_LANE(IS_KEPT)});
+#undef IS_KEPT
 #undef LANE
 }
 

@@ -14,9 +14,9 @@ class Bank final : public Stage {
   // `tables` is BankView's five tables, end to end.
   Bank(const Kernels& kernels, size_t width, size_t states, Doubles tables, double direct)
       : width_(width), tables_(std::move(tables)) {
-    if (width != 1 && width != 2 && width != kernels.lanes)
-      throw std::invalid_argument("no bank kernel for this many channels");
-    kernel_ = width == 1 ? kernels.bank_mono : width == 2 ? kernels.bank_stereo : kernels.bank_wide;
+    const size_t fold = width && states ? std::max<size_t>(1, kernels.lanes / (width * states)) : 0;
+    kernel_ = states % 2 ? nullptr : kernels.bank(width, fold);
+    if (!kernel_) throw std::invalid_argument("no bank kernel for this many channels and states");
 
     const size_t per_vector = kernels.lanes / width;
     const size_t entry = per_vector == 1 ? 1 : kernels.lanes;
@@ -26,9 +26,10 @@ class Bank final : public Stage {
     const size_t output = feedback + vectors * 2 * entry;
     const size_t toeplitz = output + states * row;
     const size_t single = toeplitz + kStepFrames * row;
-    if (states % 2 || tables_.size() != single + vectors * 4 * entry)
+    if (tables_.size() != single + vectors * 4 * entry)
       throw std::invalid_argument("bank tables have the wrong size");
 
+    if (fold > 1) fold_input_table(states, fold);
     state_.resize(vectors * kernels.lanes);
     history_.resize(2 * kMaxTileSteps * state_.size());
     const double* base = tables_.data();
@@ -46,6 +47,15 @@ class Bank final : public Stage {
   size_t width() const override { return width_; }
 
  private:
+  void fold_input_table(size_t states, size_t fold) {
+    const size_t lanes = states * fold * width_;
+    const Doubles padded(tables_.begin(), tables_.begin() + kStepFrames * lanes);
+    for (size_t frame = 0; frame < kStepFrames; ++frame)
+      for (size_t state = 0; state < states; ++state)
+        std::copy_n(&padded[frame * lanes + state * width_], width_,
+                    &tables_[frame / fold * lanes + (state * fold + frame % fold) * width_]);
+  }
+
   size_t width_;
   Doubles tables_, state_, history_;
   BankKernel kernel_;

@@ -6,7 +6,7 @@ from typing import Any, NoReturn, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtfilter._arrays import Complexes
+from rtfilter._arrays import Complexes, empty
 from rtfilter._design import design, fewest_channels
 from rtfilter._engine.assemble import assemble
 from rtfilter._errors import AudioWarning, UsageError, counted, nonfinite_notes
@@ -98,7 +98,7 @@ class Filter:
                 raise UsageError(f"out must be {samples.dtype} of shape {shape}, not {given}")
             if not out.flags.writeable:
                 raise UsageError("out is read-only; pass a writable array, or leave it out")
-        result = np.empty(shape, samples.dtype)
+        result = empty(shape, samples.dtype)
         if not self._run(samples, result):
             raise _in_use()
         if out is None:
