@@ -165,3 +165,12 @@ def test_any_text_gives_a_filter_or_a_spec_error(folder, text):
 def test_a_second_command_on_a_line_is_not_dropped(folder, first):
     with pytest.raises(rtfilter.SpecError, match=r"line 1: .*more than one command"):
         rtfilter.load(eq(f"{first} Filter 2: ON PK Fc 100 Hz Gain 3 dB Q 1"))
+
+
+@pytest.mark.parametrize(
+    ("text", "factors"),
+    [("Preamp: 20 dB", [1, 10, 10]), ("Preamp: 20 dB\nChannel: L R\nPreamp: 20 dB", [1, 100, 10])],
+)
+def test_the_specs_channels_narrow_those_of_the_file(folder, text, factors):
+    spec = spec_of({"type": "eq_file", "file": eq(text), "channels": [1, 2]})
+    assert_allclose(rtfilter.Filter(spec).process(np.ones((1, 3))), [factors])

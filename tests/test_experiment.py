@@ -217,3 +217,11 @@ def test_a_printed_experiment_runs_from_another_folder():
     Path("mine.yaml").write_text(run_cli("presets", "hum-order").stdout)
     rows = rtfilter.run_experiment("mine.yaml", "out")
     assert [row["input"] for row in rows] == ["speech-noisy.wav"] * 10
+
+
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+def test_taps_and_gains_are_rounded_too(precision):
+    spec = spec_of({"type": "fir", "taps": [0.7, 0.3]}, {"type": "gain", "gain_db": -1})
+    (row,) = run({"coefficient_bits": 4, "precision": precision}, spec, [{"signal": "step"}])
+    # In eighths, the taps are 6 and 2, and the gain is 7.
+    assert row["peak_dbfs"] == pytest.approx(-12 + 20 * np.log10(7 / 8), abs=1e-5)

@@ -1,5 +1,6 @@
 import os
 import resource
+import select
 import signal as signals
 import struct
 import subprocess
@@ -341,3 +342,40 @@ def test_memory_does_not_grow_with_length():
         return int(subprocess.check_output([sys.executable, "-c", script]))
 
     assert peak_kib(100) - peak_kib(1) < 4096  # the longer input is 562,500 KiB
+
+
+@pytest.mark.parametrize("suffix", ["flac", "aiff", "mp3"])
+def test_other_containers_come_from_a_pipe(suffix):
+    rtfilter.process_file("voice", make(f"in.{suffix}"), "expected.wav")
+    run_cli("process", "voice", "-", "out.wav", input=Path(f"in.{suffix}").read_bytes())
+    assert_array_equal(read("out.wav"), read("expected.wav"))
+
+
+@pytest.mark.parametrize("subtype", ["ULAW", "ALAW"])
+def test_a_companded_wav_keeps_its_codec_and_its_chunks(subtype):
+    add_chunks(make(frames=3001, channels=1, subtype=subtype), chunk(b"iXML", b"<x/>"), b"")
+    rtfilter.process_file(UNITY, "in.wav", "out.wav")
+    assert_array_equal(read("out.wav"), read("in.wav"))
+    assert soundfile.info("out.wav").subtype == subtype
+    assert chunk(b"iXML", b"<x/>") in Path("out.wav").read_bytes()
+
+
+def test_a_file_goes_into_a_folder_under_its_own_name():
+    Path("done").mkdir()
+    run_cli("process", "voice", make(), "done", "--container", "flac")
+    assert soundfile.info("done/in.flac").frames == 3000
+
+
+def test_long_work_shows_a_bar_in_a_terminal():
+    ours, theirs = os.openpty()
+    words = ["process", "voice", "-", "out.wav", "--raw", "8000,1,s16"]
+    options = {"stdin": subprocess.PIPE, "stderr": theirs, "env": os.environ | {"TERM": "xterm"}}
+    screen = b""
+    with subprocess.Popen([*COMMAND, *words], **options) as run:
+        for _ in range(600):
+            run.stdin.write(bytes(2**16))
+            screen += os.read(ours, 2**16) if select.select([ours], [], [], 0.05)[0] else b""
+            if "━".encode() in screen:
+                break
+        run.stdin.close()
+    assert (run.returncode, "━".encode() in screen) == (0, True)

@@ -161,3 +161,44 @@ def test_frequencies_that_are_probably_not_meant_bring_a_warning():
         rtfilter.Filter(spec_of(classic("lowpass", 0.2, 4)))
     with pytest.warns(rtfilter.AudioWarning, match="above 8000 Hz"):
         rtfilter.Filter("voice", 16000).response([100, 20000])
+
+
+def test_a_large_result_is_an_ordinary_array():
+    x = noise(2**20 + 3, 2)
+    y = rtfilter.Filter(spec_of({"type": "gain", "invert": True}), channels=2).process(x)
+    assert_array_equal(y, -x)
+    assert (y.flags.c_contiguous, y.flags.writeable) == (True, True)
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_channels_with_filters_of_their_own_stay_apart(kernel, in_place):
+    items = [classic("lowpass", 500 * (at + 1), 2 + at) for at in range(3)]
+    groups = [range(11), [11], [12, 13]]
+    spec = spec_of(*(item | {"channels": list(g)} for item, g in zip(items, groups, strict=True)))
+    x = noise(3000, 14)
+    x[1500, 12] = 0
+    expected = [
+        signal.sosfilt(sections_of(spec_of(item)), x[:, group], axis=0)
+        for item, group in zip(items, groups, strict=True)
+    ]
+    x[1500, 12] = np.nan
+    with pytest.warns(rtfilter.AudioWarning):
+        y = rtfilter.Filter(spec, channels=14).process(x, out=x if in_place else None)
+    assert_allclose(y, np.hstack(expected), atol=1e-12)
+
+
+def test_a_mix_on_chosen_channels_leaves_the_others():
+    x, swap = noise(50, 3), {"type": "mix", "matrix": [[0, 1], [1, 0]], "channels": [0, 2]}
+    assert_array_equal(rtfilter.Filter(spec_of(swap), channels=3).process(x), x[:, ::-1])
+
+
+@pytest.mark.parametrize("second", [0.6, -0.6, 1.05])
+def test_a_sparse_recursion_is_judged_by_its_poles_and_not_by_its_weights(second):
+    a = np.zeros(201)
+    a[[0, 100, 200]] = 1, 0.9, second
+    spec, x = spec_of({"type": "transfer_function", "b": [1], "a": a}), noise(5000)
+    if np.abs(np.roots(a[::100])).max() < 1:
+        assert_allclose(rtfilter.Filter(spec).process(x), signal.lfilter([1], a, x), atol=1e-12)
+    else:
+        with pytest.raises(rtfilter.SpecError, match="unstable"):
+            rtfilter.Filter(spec)
