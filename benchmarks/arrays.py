@@ -76,7 +76,7 @@ def _cell(sections: int, channels: int, dtype: type) -> float:
     for peer in ("sosfilt", "pedalboard"):
         limit_db = -200 if (peer, dtype) == ("sosfilt", np.float64) else _FLOAT32_PEER_DB
         check_agreement(expected, contenders[peer]().T, limit_db, peer)
-    ours, *theirs = best_seconds(*contenders.values(), rounds=5 if sections < 20 else 2)
+    ours, *theirs = best_seconds(*contenders.values(), rounds=5 if sections < 20 else 3)
     return min(theirs) / ours
 
 

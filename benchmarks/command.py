@@ -1,5 +1,6 @@
 """The whole command, start-up and disk included."""
 
+import compileall
 import json
 import subprocess
 import sys
@@ -9,17 +10,18 @@ from pathlib import Path
 
 import soundfile
 
+import rtfilter
 from benchmarks.measuring import HEADLINES, RATE_HZ, best_seconds, check_agreement, table
 from tests.cases import noise, peaks, spec_of
 
 _RTFILTER = [str(Path(sys.executable).with_name("rtfilter"))]
 
 
-def _write_noise(path: Path, minutes: int) -> None:
-    minute = 0.05 * noise(60 * RATE_HZ, 2)
+def _write_noise(path: Path, seconds: int) -> None:
+    piece = 0.05 * noise(5 * RATE_HZ, 2)
     with soundfile.SoundFile(path, "w", RATE_HZ, 2, "PCM_24") as file:
-        for _ in range(minutes):
-            file.write(minute)
+        for _ in range(seconds // 5):
+            file.write(piece)
 
 
 def _run(words: list[str], folder: Path) -> None:
@@ -28,7 +30,7 @@ def _run(words: list[str], folder: Path) -> None:
     )
 
 
-def whole_command() -> None:
+def _command_seconds(audio_seconds: int) -> dict[str, float]:
     bands = peaks(10)
     sox = " ".join(f"equalizer {b['freq']} {b['q']}q {b['gain_db']}" for b in bands)
     ffmpeg = ",".join(
@@ -44,7 +46,7 @@ def whole_command() -> None:
     }
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        _write_noise(folder / "in.wav", 10)
+        _write_noise(folder / "in.wav", audio_seconds)
         (folder / "eq.json").write_text(json.dumps(spec_of(*bands)))
         seconds, endings = dict.fromkeys(commands, float("inf")), {}
         for tool in [*commands] * 5:
@@ -52,12 +54,22 @@ def whole_command() -> None:
             (took,) = best_seconds(partial(_run, commands[tool], folder), rounds=1)
             seconds[tool] = min(seconds[tool], took)
             if tool in ("rtfilter", "sox", "ffmpeg"):
-                endings[tool] = soundfile.read(folder / "out.wav", start=599 * RATE_HZ)[0]
+                endings[tool] = soundfile.read(folder / "out.wav", start=-RATE_HZ)[0]
     for peer in ("sox", "ffmpeg"):
         check_agreement(endings["rtfilter"], endings[peer], -100, peer)
-    ratio = min(seconds["sox"], seconds["ffmpeg"]) / seconds["rtfilter"]
-    HEADLINES["Ten-minute file, whole command\nagainst sox or ffmpeg"] = ratio
-    table([*commands, "Ratio"], [[*(f"{s:.2f} s" for s in seconds.values()), f"{ratio:.1f}×"]])
+    return seconds
+
+
+def whole_command() -> None:
+    # An install compiles its bytecode; a checkout may be barred from keeping any.
+    compileall.compile_dir(Path(rtfilter.__file__).parent, quiet=2)
+    rows = []
+    for name, audio_seconds in {"10 minutes": 600, "5 seconds": 5}.items():
+        seconds = _command_seconds(audio_seconds)
+        ratio = min(seconds["sox"], seconds["ffmpeg"]) / seconds["rtfilter"]
+        HEADLINES[f"Whole command, {name}\nagainst sox or ffmpeg"] = ratio
+        rows.append([name, *(f"{s:.2f} s" for s in seconds.values()), f"{ratio:.1f}×"])
+    table(["Audio", *seconds, "Ratio"], rows)
 
 
 def memory() -> None:
@@ -69,7 +81,7 @@ def memory() -> None:
 
     def peak_mib(minutes: int) -> float:
         with tempfile.TemporaryDirectory() as name:
-            _write_noise(Path(name, "in.wav"), minutes)
+            _write_noise(Path(name, "in.wav"), 60 * minutes)
             return int(subprocess.check_output([sys.executable, "-c", script], cwd=name)) / 1024
 
     short, long = peak_mib(1), peak_mib(100)
