@@ -150,6 +150,7 @@ WORDS = st.lists(NUMBERS | NUMBERS | st.text(max_size=5), min_size=3, max_size=3
 LINES = st.builds(lambda form, words: form.format(*words), st.sampled_from(TEMPLATES), WORDS)
 
 
+@pytest.mark.filterwarnings("ignore::rtfilter.AudioWarning")
 @settings(max_examples=600)
 @given(st.lists(LINES, min_size=1, max_size=2).map("\n".join) | st.text())
 def test_any_text_gives_a_filter_or_a_spec_error(folder, text):

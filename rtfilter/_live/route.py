@@ -1,6 +1,8 @@
 """Settles a stream's devices, rate and channels, and opens it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from threading import Thread
 from typing import Any
 
 from rtfilter import _core
@@ -14,6 +16,7 @@ from rtfilter._realize import Realization
 from rtfilter._spec import LiveSettings, Spec
 
 _COMMON_RATES_HZ = (8000, 11025, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
+_REOPEN_SECONDS = 1.5
 
 
 @dataclass(frozen=True)
@@ -118,3 +121,24 @@ def open_stream(route: Route, live: _core.Live) -> Any:
             f"cannot open {f'{source} with ' if source else ''}{output}: {error}; close other "
             "programs that use it, or try --latency high with no --block-size"
         ) from None
+
+
+def reopen_stream(stopped: Any, route: Route, live: _core.Live) -> Any:
+    """A running stream in place of one that stopped by itself, or None if the device is gone.
+
+    PortAudio's ALSA thread ends on any passing error, and PulseAudio gives one now and then.
+    """
+    if route.output.host_api != "ALSA":
+        return None
+    running = []
+
+    def reopen() -> None:
+        with suppress(DeviceError, sounddevice().PortAudioError):
+            stopped.close()
+            (stream := open_stream(route, live)).start()
+            running.append(stream)
+
+    # On a thread, as PortAudio may never return from a dead server.
+    (thread := Thread(target=reopen, name="rtfilter", daemon=True)).start()
+    thread.join(_REOPEN_SECONDS)
+    return running[0] if running else None

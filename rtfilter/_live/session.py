@@ -16,7 +16,7 @@ from rtfilter._live import callback
 from rtfilter._live.player import Player
 from rtfilter._live.portaudio import give_up_on, granted_latency_seconds, sounddevice
 from rtfilter._live.recorder import Recorder
-from rtfilter._live.route import Route, open_stream, realize_for
+from rtfilter._live.route import Route, open_stream, realize_for, reopen_stream
 from rtfilter._live.watcher import watch
 from rtfilter._realize import Realization
 from rtfilter._realize.decay import ring_samples
@@ -27,6 +27,7 @@ _STALL_SECONDS = 1.0  # with no block for this long, the device is gone
 # A suspended device, an idle sink or a Bluetooth link may take a bufferful and then stall.
 _START_UP_STALL_SECONDS = 5.0
 _START_UP_AUDIO_SECONDS = 0.2
+_MOST_REOPENINGS = 3  # with under a second of audio between them
 _FADE_OUT_SECONDS = 0.12  # the longest that each step of stopping is waited for
 _CLOSE_SECONDS = 0.15
 _RING_OUT_DB, _LONGEST_RING_OUT_SECONDS = 60, 10
@@ -57,6 +58,8 @@ class Session:
         self._updating = threading.Lock()
         self._supervisor: threading.Thread | None = None
         self._recording: threading.Thread | None = None
+        self._stream: Any = None
+        self._reopenings, self._opened_at_frame = 0, 0
         self._threads: list[threading.Thread] = []
 
     @property
@@ -66,7 +69,7 @@ class Session:
     def start(self, watches: bool) -> None:
         if self._player:
             self._player.fill(self.live)
-        stream = open_stream(self.route, self.live)
+        stream = self._stream = open_stream(self.route, self.live)
         try:
             self.latency_seconds = granted_latency_seconds(stream)
             if self._recorder:
@@ -80,7 +83,7 @@ class Session:
         warn = self._listener.warn
         if self._recorder:
             self._recording = self._spawn(self._recorder.run, self.live, self._silenced, warn)
-        self._supervisor = self._spawn(self._supervise, stream)
+        self._supervisor = self._spawn(self._supervise)
         atexit.register(self.close)  # after sounddevice's own handler, and so run before it
         if self._player:
             self._spawn(self._player.run, self.live, self.stopping)
@@ -131,15 +134,16 @@ class Session:
         if has_other_settings:
             self._listener.warn("the changed 'live' settings take effect at the next start")
 
-    def _supervise(self, stream: Any) -> None:
+    def _supervise(self) -> None:
         try:
-            if self._plays_to_the_end(stream):
+            if self._plays_to_the_end():
                 self._fade_out()
             else:
                 ends = " or ".join(
                     f"'{d.name}'" for d in {self.route.input, self.route.output} if d
                 )
                 self.error = DeviceLostError(f"the device {ends}, or its sound server, went away")
+                self.live.gain = 0  # in case it wakes up after all
                 give_up_on(self.live)
         finally:
             self.stopping.set()
@@ -149,10 +153,10 @@ class Session:
             self.ended.set()
         # Last, because with its server gone PortAudio may never return from this.
         if not isinstance(self.error, DeviceLostError):
-            stream.close()
+            self._stream.close()
             atexit.unregister(self.close)
 
-    def _plays_to_the_end(self, stream: Any) -> bool:
+    def _plays_to_the_end(self) -> bool:
         live, rate_hz = self.live, self.route.rate_hz
         blocks, idle_ticks, last_frame = 0, 0, None
         while not self.stopping.wait(_TICK_SECONDS):
@@ -160,10 +164,13 @@ class Session:
             # Ticks are counted, not time: a suspended process must not look like a lost device.
             blocks, idle_ticks = live.blocks, idle_ticks + 1 if live.blocks == blocks else 0
             buffered_seconds = max(self.latency_seconds or 0, 2 * live.last_block_frames / rate_hz)
-            is_starting = live.frames / rate_hz < _START_UP_AUDIO_SECONDS + 2 * buffered_seconds
+            played_seconds = (live.frames - self._opened_at_frame) / rate_hz
+            is_starting = played_seconds < _START_UP_AUDIO_SECONDS + 2 * buffered_seconds
             patience_seconds = _START_UP_STALL_SECONDS if is_starting else _STALL_SECONDS
             patience_seconds += buffered_seconds
-            if idle_ticks * _TICK_SECONDS > patience_seconds or not _is_active(stream):
+            if idle_ticks * _TICK_SECONDS > patience_seconds:
+                return False
+            if not _is_active(self._stream) and not self._reopens(played_seconds):
                 return False
             if last_frame is None and live.source_ended and not live.source.queued_frames:
                 ring_out = ring_samples(self.design, _RING_OUT_DB)
@@ -173,6 +180,16 @@ class Session:
             if last_frame is not None and live.frames >= last_frame:
                 break
         return True
+
+    def _reopens(self, played_seconds: float) -> bool:
+        self._reopenings = self._reopenings + 1 if played_seconds < 1 else 1
+        if self._reopenings > _MOST_REOPENINGS:
+            return False
+        self._opened_at_frame = self.live.frames
+        self._stream = reopen_stream(self._stream, self.route, self.live)
+        if self._stream is not None:
+            self._listener.warn("the device stopped and was opened again; some audio is missing")
+        return self._stream is not None
 
     def _fade_out(self) -> None:
         deadline = time.monotonic() + _FADE_OUT_SECONDS

@@ -1,5 +1,6 @@
 """Stopping, recording, the terminal, and losing the sound server."""
 
+import ctypes
 import os
 import pty
 import resource
@@ -14,6 +15,7 @@ import pytest
 import soundfile
 
 import rtfilter
+from rtfilter import _core
 from tests.conftest import COMMAND, require, run_cli
 from tests.live.servers import RATE, Jack, Pulse, wait_until
 
@@ -131,13 +133,13 @@ def test_the_display_and_its_keys_in_a_terminal(jack):
         assert (process.wait(30), termios.tcgetattr(theirs)) == (0, modes)
 
 
-def test_a_stream_that_is_given_up_while_it_runs_does_not_crash_the_exit(server):
+def test_a_stream_that_is_given_up_while_it_runs_does_not_crash_the_exit(own_server):
     script = (
         "import sys, rtfilter._cli, rtfilter._live.session as session\n"
         "session._START_UP_STALL_SECONDS = -60\n"
-        f"sys.exit(rtfilter._cli.main({live(server)}))"
+        f"sys.exit(rtfilter._cli.main({live(own_server)}))"
     )
-    done = subprocess.run([sys.executable, "-c", script], env=server.environment, timeout=60)
+    done = subprocess.run([sys.executable, "-c", script], env=own_server.environment, timeout=60)
     assert done.returncode == 1
 
 
@@ -154,3 +156,24 @@ def test_a_slow_start_is_not_taken_for_a_loss():
         load = ["pactl", "load-module", "module-null-sink", "sink_name=idle"]
         subprocess.run(load, env=server.environment, check=True)
         assert server.call(play_into_an_idle_sink, PULSE_SINK="idle")
+
+
+def stop_by_itself(for_good):
+    native, messages = _core.CALLBACK_ADDRESS, []
+
+    @ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 6)
+    def aborting(*_):
+        if not for_good:
+            _core.CALLBACK_ADDRESS = native
+        return 2  # paAbort
+
+    _core.CALLBACK_ADDRESS = ctypes.cast(aborting, ctypes.c_void_p).value
+    with rtfilter.LiveStream("voice", "pulse", "pulse", on_message=messages.append) as stream:
+        wait_until(lambda: stream.wait(0) or (stream.stats.blocks and "again" in messages[-1]))
+        return stream.active
+
+
+def test_a_stream_that_stops_by_itself_is_opened_again_but_not_for_ever(pulse):
+    assert pulse.call(stop_by_itself, False)
+    with pytest.raises(rtfilter.DeviceLostError):
+        pulse.call(stop_by_itself, True)
