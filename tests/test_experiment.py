@@ -225,3 +225,8 @@ def test_taps_and_gains_are_rounded_too(precision):
     (row,) = run({"coefficient_bits": 4, "precision": precision}, spec, [{"signal": "step"}])
     # In eighths, the taps are 6 and 2, and the gain is 7.
     assert row["peak_dbfs"] == pytest.approx(-12 + 20 * np.log10(7 / 8), abs=1e-5)
+
+
+def test_an_overflow_is_a_row_with_its_reason():
+    (row,) = run({"precision": "float32"}, spec_of(*[{"type": "gain", "gain_db": 300}] * 3))
+    assert "overflows" in row["reason"]

@@ -321,6 +321,53 @@ def test_lossy_output_has_a_high_bit_rate(suffix):
     assert Path(f"out.{suffix}").stat().st_size * 8 / 2 > 160_000
 
 
+@pytest.mark.parametrize("suffix", ["ogg", "opus"])
+def test_surround_keeps_its_speakers_through_ogg(suffix):
+    def tones_hz(name):
+        return list(np.abs(np.fft.rfft(read(name), axis=0)).argmax(axis=0))
+
+    left, right, centre, lfe, rear_left, rear_right = wav_order = [300, 400, 500, 60, 700, 800]
+    tones = 0.2 * np.sin(2 * np.pi * np.outer(np.arange(48000) / 48000, wav_order))
+    soundfile.write("in.wav", tones, 48000, format="WAVEX")
+    rtfilter.process_file(UNITY, "in.wav", f"mid.{suffix}")
+    assert tones_hz(f"mid.{suffix}") == [left, centre, right, rear_left, rear_right, lfe]
+    rtfilter.process_file(UNITY, f"mid.{suffix}", "out.wav")
+    assert tones_hz("out.wav") == wav_order
+
+
+def test_speaker_names_follow_the_channel_mask():
+    data = bytearray(Path(make(channels=3, format="WAVEX")).read_bytes())
+    struct.pack_into("<I", data, data.index(b"fmt ") + 28, 0b1011)  # left, right and LFE
+    Path("in.wav").write_bytes(data)
+    rtfilter.process_file(
+        spec_of({"type": "gain", "invert": 1, "channels": "LFE"}), "in.wav", "a.wav"
+    )
+    assert_array_equal(read("a.wav"), read("in.wav") * [1, 1, -1])
+    with pytest.raises(rtfilter.SpecError, match="has no C"):
+        rtfilter.process_file(spec_of({"type": "dc_block", "channels": "C"}), "in.wav", "b.wav")
+
+
+@pytest.mark.parametrize("suffix", ["wav", "ogg"])
+def test_files_joined_end_to_end_are_refused_and_not_cut(suffix):
+    parts = [Path(make(f"{name}.{suffix}")).read_bytes() for name in "ab"]
+    Path(f"in.{suffix}").write_bytes(b"".join(parts))
+    with pytest.raises(rtfilter.FileError, match="end to end"):
+        rtfilter.process_file(UNITY, f"in.{suffix}", "out.wav")
+
+
+@pytest.mark.parametrize("suffix", ["aiff", "w64", "au", "ogg"])
+def test_a_file_that_is_cut_short_brings_a_warning(suffix):
+    path = Path(make(f"in.{suffix}", frames=100_000))
+    os.truncate(path, path.stat().st_size // 2)
+    with pytest.warns(rtfilter.AudioWarning, match="cut short"):
+        assert 30_000 < rtfilter.process_file(UNITY, path, "out.wav").frames <= 50_000
+
+
+def test_an_empty_ogg_is_refused_and_not_written_broken():
+    with pytest.raises(rtfilter.FileError, match="no audio"):
+        rtfilter.process_file(UNITY, make(frames=0), "out.ogg")
+
+
 def test_flags_reach_the_work_wherever_they_stand():
     make()
     flags = ["--tail", "in.wav", "--normalize", "-6dB", "out.wav", "--sample-format", "f32"]

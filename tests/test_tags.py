@@ -1,4 +1,4 @@
-"""The tags of MP3 and FLAC, as tinytag reads them."""
+"""The tags of MP3, FLAC and AIFF, as tinytag reads them."""
 
 import struct
 from pathlib import Path
@@ -100,3 +100,33 @@ def test_tags_that_filtering_makes_untrue_are_named():
     tagged_flac("WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x3")
     with pytest.warns(rtfilter.AudioWarning, match="dropped.*channel_mask"):
         rtfilter.process_file(spec_of({"type": "mix", "matrix": [[1, 0]]}), "in.flac", "out.flac")
+
+
+def test_an_aiff_keeps_its_chunks_or_names_them():
+    chunks = {b"MARK": b"\0\1\0\1\0\0\0\5\1a", b"ID3 ": tagged_mp3()}
+    added = b"".join(n + len(b).to_bytes(4) + b + bytes(len(b) % 2) for n, b in chunks.items())
+    body = plain("plain.aiff")[8:] + added
+    Path("in.aiff").write_bytes(b"FORM" + len(body).to_bytes(4) + body)
+    rtfilter.process_file(spec_of(), "in.aiff", "out.aiff")
+    assert Path("out.aiff").read_bytes() == Path("in.aiff").read_bytes()
+    with pytest.warns(rtfilter.AudioWarning, match="the MARK chunk, composer, cover art"):
+        rtfilter.process_file("voice", "in.aiff", "out.flac")
+    assert TinyTag.get("out.flac").title == TITLE
+
+
+def test_repeated_fields_a_description_and_latin_1_carry_over():
+    tagged_flac("ARTIST=One", "ARTIST=Two", "DESCRIPTION=hello")
+    with pytest.warns(rtfilter.AudioWarning):
+        rtfilter.process_file("voice", "in.flac", "out.ogg")
+    assert (TinyTag.get("out.ogg").artist, TinyTag.get("out.ogg").comment) == ("One; Two", "hello")
+    Path("v1.mp3").write_bytes(plain("plain.mp3") + b"TAGBj\xf6rk".ljust(128, b"\0"))
+    rtfilter.process_file("voice", "v1.mp3", "out.mp3")
+    assert TinyTag.get("out.mp3").title == "Björk"
+
+
+def test_a_flac_between_id3_tags_is_read_whole():
+    tagged_flac()
+    Path("in.flac").write_bytes(tagged_mp3() + Path("in.flac").read_bytes() + b"TAG" + bytes(125))
+    rtfilter.process_file(spec_of(), "in.flac", "out.flac")
+    assert_array_equal(soundfile.read("out.flac")[0], soundfile.read("plain.flac")[0])
+    assert TinyTag.get("out.flac").composer == "Satie"

@@ -124,12 +124,16 @@ class Filter:
             ("channel", channel, self.output_channels),
             ("input_channel", input_channel or 0, self.channels),
         ):
-            if value not in range(count):
+            if not isinstance(value, int | np.integer) or value not in range(count):
                 raise UsageError(f"{name} must be 0 to {count - 1}, not {value!r}")
-        if np.any(np.abs(np.asarray(frequencies, float)) > self.sample_rate / 2):
+        try:
+            freqs_hz = np.asarray(frequencies, np.float64)
+        except (TypeError, ValueError):
+            raise UsageError("frequencies must be real numbers, in Hz") from None
+        if np.any(np.abs(freqs_hz) > self.sample_rate / 2):
             message = f"above {self.sample_rate / 2:g} Hz the response only mirrors that below"
             warnings.warn(message, AudioWarning, stacklevel=2)
-        return np.asarray(self._design.responses(frequencies, input_channel)[channel])
+        return np.asarray(self._design.responses(freqs_hz, input_channel)[channel])
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Filter cannot be copied or pickled; make another from its .spec")

@@ -27,6 +27,7 @@ MEASURES = (
     *("roundoff_noise_db", "peak_dbfs", "rms_dbfs", "clips", "snr_gain_db", "ns_per_sample"),
     "reason",
 )
+_OVERFLOW = "the arithmetic overflows at this precision"
 _PASSBAND_DB = 6
 _CURVE_POINTS, _SPECTRUM_POINTS = 250, 500
 # Running the exact filter on a scaled copy gives it roundings of its own, so that it can be
@@ -72,7 +73,7 @@ def run_trial(trial: Trial, _cancelled: Event | None) -> Outcome:
     with np.errstate(all="ignore"):  # a ruined filter overflows, and its row says so
         rounded = Rounding(variant.coefficient_bits, variant.single_precision).applied(unrounded)
         outcome = _study(exact, as_built(rounded))
-        if outcome.measures["stable"]:
+        if "reason" not in outcome.measures:
             _listen(outcome, rounded, best, audio, trial.audio_path)
     return outcome
 
@@ -98,6 +99,9 @@ def _study(exact: Design, built: Design) -> Outcome:
         outcome.measures["reason"] = f"unstable: rounding moves a pole to radius {radius:.6g}"
         return outcome
     actual = built.responses(freqs_hz)
+    if not np.isfinite(actual).all():
+        outcome.measures["reason"] = _OVERFLOW
+        return outcome
     outcome.response = Curve(freqs_hz, magnitude_db(actual[0]))
     passes = magnitude_db(ideal) >= magnitude_db(ideal).max() - _PASSBAND_DB
     outcome.measures |= {
@@ -122,7 +126,7 @@ def _listen(
 ) -> None:
     output, seconds = _filtered(rounded, audio.samples)
     if not np.isfinite(output).all():
-        outcome.measures["reason"] = "the arithmetic overflows at this precision"
+        outcome.measures["reason"] = _OVERFLOW
         return
     exact = _filtered(best, audio.samples * _OTHER_SCALE)[0] / _OTHER_SCALE
     outcome.measures |= {

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from io import FileIO
+from io import FileIO, RawIOBase
 from pathlib import Path
+from tempfile import TemporaryFile
 from threading import Event
+from typing import cast
 
 import numpy as np
 
@@ -28,6 +30,8 @@ class Recorder:
         extension = checked_extension(extension_of(path), f"the extension of '{path}'")
         played = AudioInfo(rate_hz, channels, CONTAINERS[extension], "f32", None)
         self._info, _ = describe_output(played, channels, extension, None)
+        with TemporaryFile(buffering=0) as trial:  # so that a refusal leaves the target as it is
+            open_writer(cast(RawIOBase, trial), self._info).abandon()
         self._path, self._overwrite = path, overwrite
         self._converter = pass_through(channels)
         self._block = np.empty((_BLOCK_FRAMES, channels), np.float32)

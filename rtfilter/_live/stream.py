@@ -1,6 +1,7 @@
 """The live filter that Python programs use."""
 
 import os
+import traceback
 import warnings
 import weakref
 from collections.abc import Callable
@@ -72,7 +73,9 @@ class LiveStream:
         if watch and loaded.path is None:
             raise UsageError("watch needs a spec from a file; call update() to change a mapping")
 
-        listener = Listener(on_message or (lambda _: None), on_message or _warn)
+        listener = Listener(
+            _harmless(on_message or (lambda _: None)), _harmless(on_message or _warn)
+        )
         player = None if file is None else Player(os.fspath(file), loop, listener.warn)
         settings = replace(loaded.live, **checked)
         route, realization = plan_route(loaded, settings, rate_hz, player.info if player else None)
@@ -193,6 +196,18 @@ def _check_source(
         raise UsageError("a file sets the input, its channels and its rate; leave those out")
     elif record is not None and os.path.realpath(file) == os.path.realpath(record):
         raise UsageError(f"'{record}' is the file that plays; record to another")
+
+
+def _harmless(tell: Callable[[str], None]) -> Callable[[str], None]:
+    """An error in the caller's function must not end the thread that called it."""
+
+    def guarded(message: str) -> None:
+        try:
+            tell(message)
+        except Exception:
+            traceback.print_exc()
+
+    return guarded
 
 
 def _warn(message: str) -> None:

@@ -24,7 +24,7 @@ def watch(
     ending: Event,
 ) -> None:
     path, files, loaded = None, list[Path](), Stamps()
-    previous, steady_polls = Stamps(), 0
+    previous, steady_polls, last_error = Stamps(), 0, ""
     while not ending.wait(_POLL_SECONDS):
         if current().path != path:
             # Loading once more catches a save made while the stream was opening.
@@ -38,7 +38,9 @@ def watch(
         try:
             update(load_file(path, files))
         except Error as error:
-            warn(f"not reloaded, and the old filter plays on: {error}")
+            if () not in loaded.values() or str(error) != last_error:
+                warn(f"not reloaded, and the old filter plays on: {error}")
+            last_error = str(error)
         # A file that is new here has no stamp from before the load, so it is read once more.
         loaded = {file: stamps.get(file, ()) for file in files}
 

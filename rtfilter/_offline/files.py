@@ -31,6 +31,7 @@ from rtfilter._offline.options import Options, checked_options
 from rtfilter._offline.outputs import describe_output, open_writer
 from rtfilter._offline.pcm import PcmReader
 from rtfilter._offline.pump import pump
+from rtfilter._offline.speakers import following_mask
 from rtfilter._offline.wav_writing import RawWriter
 from rtfilter._realize import Realization
 from rtfilter._realize.decay import memory_samples, ring_samples
@@ -92,6 +93,7 @@ def filter_file(
     if target != PIPE:
         check_target(Path(target), options.overwrite)
     with open_input(source, options.raw) as reader, ExitStack() as stack:
+        spec = following_mask(spec, reader.info)
         realization = _realization(spec, reader.info.rate_hz, reader.info.channels)
         engine = assemble(realization)
         extension = _extension(target, reader.info, options)

@@ -15,7 +15,7 @@ CONTAINERS = {  # by extension, as libsndfile names them
     **dict.fromkeys(("raw", "pcm"), "RAW"),
     **{name: name.upper() for name in ("flac", "mp3", "caf", "w64", "au")},
 }
-NEEDS_FFMPEG = ("m4a", "m4b", "aac", "ac3", "amr", "wma", "mka", "ape", "wv", "dsf")
+NEEDS_FFMPEG = ("m4a", "m4b", "aac", "ac3", "amr", "wma", "mka", "ape", "wv", "dsf", "mp2")
 SAMPLE_BYTES = {"u8": 1, "s16": 2, "s24": 3, "s32": 4, "f32": 4, "f64": 8}
 SAMPLE_FORMAT = Choice(
     tuple(SAMPLE_BYTES),
@@ -53,7 +53,7 @@ class AudioInfo:
     wav: WavDetails | None = None
     tags: dict[str, str] = field(default_factory=dict)
     unreadable_tags: list[str] = field(default_factory=list)
-    tag_blocks: bytes = b""  # of MP3 or FLAC; they hold every tag, the unreadable ones too
+    tag_blocks: bytes = b""  # of MP3, FLAC or AIFF; they hold every tag, the unreadable ones too
 
 
 class Reader(Protocol):

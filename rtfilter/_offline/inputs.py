@@ -12,10 +12,10 @@ from typing import NamedTuple, cast
 
 from rtfilter._errors import FileError, UsageError
 from rtfilter._offline.formats import SAMPLE_BYTES, AudioInfo, Reader
-from rtfilter._offline.metadata import tags_beyond_libsndfile
+from rtfilter._offline.metadata import read_tags
 from rtfilter._offline.pcm import PcmReader, read_fully
 from rtfilter._offline.tag_blocks import read_tag_blocks
-from rtfilter._offline.wav_reading import WavInput, is_wav
+from rtfilter._offline.wav_reading import WavInput, is_wav, joined_files_error
 from rtfilter._offline.wav_writing import write_fully
 
 PIPE = "-"
@@ -85,18 +85,33 @@ def _decoder(file: RawIOBase, wav: WavInput | None, label: str, stack: ExitStack
     from rtfilter._offline.sndfile import SndfileReader, open_sequential
 
     file.seek(0)
-    unreadable_tags = [] if wav else tags_beyond_libsndfile(file)
+    tags, unreadable_tags = ({}, []) if wav else read_tags(file)
     audio = stack.enter_context(open_sequential(file, label))
     if audio.format == "MP3":
         reader = whole_mp3(file, audio, label, stack)
+    elif audio.format == "OGG" and _is_chained_ogg(file):  # libsndfile would read only the first
+        raise joined_files_error(label)
     else:
         # ADPCM comes in whole blocks, and only the fact chunk says where the sound ends.
         stated = wav.stated_frames if wav else None
         is_plausible = stated and 0 < audio.frames - stated < min(8192, audio.frames / 3)
         reader = SndfileReader(audio, label, stated if is_plausible else None)
+    reader.info.tags = {name: text for name, text in (reader.info.tags | tags).items() if text}
     reader.info.unreadable_tags = unreadable_tags
     reader.info.tag_blocks = read_tag_blocks(file, audio.format)
     if wav:
         reader.info.wav = wav.details
         reader.warnings += wav.warnings
     return reader
+
+
+def _is_chained_ogg(file: RawIOBase) -> bool:
+    """Whether a stream begins after a page that is no beginning."""
+    at, has_begun = 0, False
+    while len(page := os.pread(file.fileno(), 27 + 255, at)) > 27 and page.startswith(b"OggS"):
+        begins, segments = page[5] & 2, page[26]
+        if begins and has_begun:
+            return True
+        has_begun = not begins
+        at += 27 + segments + sum(page[27 : 27 + segments])
+    return False

@@ -5,7 +5,8 @@ from dataclasses import replace
 from io import RawIOBase
 
 from rtfilter._offline.formats import AudioInfo, Chunk, WavDetails
-from rtfilter._offline.tag_blocks import ID3_FRAMES, id3_tag
+from rtfilter._offline.speakers import USUAL_MASKS
+from rtfilter._offline.tag_blocks import ID3_FRAMES, id3_tag, names_beyond_tags
 from rtfilter._offline.wav_writing import packed_chunks
 
 _INFO_TAGS = {
@@ -20,18 +21,21 @@ _INFO_TAGS = {
     b"ISFT": "software",
 }
 _ABOUT_THE_SAMPLES = (b"levl", b"MD5 ")  # filtering makes these untrue
-_DEFAULT_MASKS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
+_ORDERED_CONTAINERS = ("FLAC", "OGG")  # the count of channels implies their speakers
 _PLAIN_MASKS = (None, 0, 0x3, 0x4)
 # tinytag's names for what libsndfile carries, and for what is no tag at all.
-_CARRIED = {"title", "artist", "album", "genre", "comment", "year", "track", "copyright", "license"}
+_CARRIED = {
+    **{name: name for name in ("title", "artist", "album", "genre", "comment", "copyright")},
+    **{"license": "license", "year": "date", "track": "tracknumber"},
+}
 _NOT_TAGS = {
     *("filename", "filesize", "duration", "channels", "bitrate", "bitdepth", "samplerate"),
     *("mime_type", "is_lossless", "encoder", "encoder_settings", "software"),
 }
 
 
-def tags_beyond_libsndfile(file: RawIOBase) -> list[str]:
-    """The names of the tags that libsndfile does not read, cover art among them."""
+def read_tags(file: RawIOBase) -> tuple[dict[str, str], list[str]]:
+    """The tags that libsndfile can write, of which it reads fewer, and the names of the rest."""
     from tinytag import TinyTag, TinyTagException
 
     position = file.tell()
@@ -40,13 +44,16 @@ def tags_beyond_libsndfile(file: RawIOBase) -> list[str]:
             buffered.seek(0)
             found = TinyTag.get(file_obj=buffered, duration=False, image=True)
     except TinyTagException:
-        return []
+        return {}, []
     finally:
         file.seek(position)
-    tags = found.as_dict() | {"cover art": found.images.any}
-    return sorted(
-        name for name, value in tags.items() if value and name not in _CARRIED | _NOT_TAGS
-    )
+    texts = {n: "; ".join(v) for n, v in found.as_dict().items() if isinstance(v, list) and any(v)}
+    if total := texts.get("track") and texts.pop("track_total", None):
+        texts["track"] += f"/{total}"
+    known = _CARRIED.keys() | _NOT_TAGS
+    others = [name for name in texts if name.lstrip("_") not in known]
+    others += ["cover art"] * bool(found.images.any)
+    return {ours: texts[name] for name, ours in _CARRIED.items() if name in texts}, sorted(others)
 
 
 def carry_metadata(source: AudioInfo, target: AudioInfo) -> list[str]:
@@ -58,7 +65,7 @@ def carry_metadata(source: AudioInfo, target: AudioInfo) -> list[str]:
         return ["the ReplayGain tags are for the unfiltered audio; scan it again"] * (
             b"replaygain_" in text
         )
-    dropped = ["chapters"] * (b"CTOC" in source.tag_blocks) + _translate(source, target)
+    dropped = names_beyond_tags(source.tag_blocks, source.container) + _translate(source, target)
     return [f"these do not carry over, and were dropped: {', '.join(dropped)}"] * bool(dropped)
 
 
@@ -75,7 +82,8 @@ def _translate(source: AudioInfo, target: AudioInfo) -> list[str]:
                 dropped += _read_info(chunk.body[4:], source.wav.big_endian, tags)
             else:
                 dropped.append(_chunk_label(chunk))
-        if source.wav.channel_mask not in _PLAIN_MASKS:
+        implied = target.container in _ORDERED_CONTAINERS and USUAL_MASKS.get(target.channels)
+        if source.wav.channel_mask not in (*_PLAIN_MASKS, implied):
             dropped.append("the channel mask")
     if target.container == "WAV":
         codes = {name: code for code, name in _INFO_TAGS.items()}
@@ -107,8 +115,8 @@ def _wav_to_wav(source: AudioInfo, details: WavDetails, target: AudioInfo) -> li
 def _default_mask(source: AudioInfo, target: AudioInfo) -> int | None:
     if target.channels <= 2:
         return None
-    has_known_order = source.container == "FLAC" and source.channels == target.channels
-    return _DEFAULT_MASKS.get(target.channels, 0) if has_known_order else 0
+    has_known_order = source.container in _ORDERED_CONTAINERS and source.channels == target.channels
+    return USUAL_MASKS.get(target.channels, 0) if has_known_order else 0
 
 
 def _chunk_label(chunk: Chunk) -> str:

@@ -1,6 +1,7 @@
 """Every other container and codec, through libsndfile."""
 
 import os
+import re
 from contextlib import suppress
 from io import RawIOBase
 from typing import Any
@@ -11,7 +12,8 @@ import soundfile
 from rtfilter._core import Encoding
 from rtfilter._errors import FileError, UsageError, counted
 from rtfilter._offline.formats import SAMPLE_BYTES, AudioInfo, frame_bytes
-from rtfilter._offline.tag_blocks import move_into_flac
+from rtfilter._offline.speakers import OGG_ORDERS
+from rtfilter._offline.tag_blocks import append_to_aiff, move_into_flac
 from rtfilter._offline.wav_writing import append_chunks, write_fully
 
 _SAMPLE_FORMATS = {
@@ -25,6 +27,7 @@ _COMPRESSION_LEVELS = {"MPEG_LAYER_III": 0.0, "VORBIS": 0.3, "OPUS": 0.65}
 _OPUS_RATES = "Opus runs at 8, 12, 16, 24 or 48 kHz, so write .ogg instead"
 _MOST_FRAMES_PER_WRITE = 8192  # libsndfile's Vorbis encoder puts a whole write on the stack
 _UNKNOWN_FRAMES = 2**62
+_MP3_GUESS_FRAMES = 1152  # without a stated length, the decoder's guess is about this far off
 
 
 class Sequential(soundfile.SoundFile):  # type: ignore[misc]
@@ -56,8 +59,11 @@ class SndfileReader:
 
     def __init__(self, audio: Any, label: str, most_frames: int | None = None) -> None:
         self._audio, self._label, self._frames_read = audio, label, 0
-        self._most_frames = most_frames
-        self.warnings: list[str] = []
+        # Reading on past the end of a FLAC would meet any tag there, and fail.
+        is_exact = audio.format == "FLAC" and 0 < audio.frames < _UNKNOWN_FRAMES
+        self._most_frames = audio.frames if is_exact else most_frames
+        self._order = OGG_ORDERS.get(audio.channels) if audio.format == "OGG" else None
+        self.warnings = ["the file is cut short; all that is there was read"] * _is_cut_short(audio)
         container = "WAV" if audio.format in ("WAVEX", "RF64") else audio.format
         sample_format = _SAMPLE_FORMATS.get(audio.subtype, audio.subtype)
         frames = most_frames or (audio.frames if audio.frames < _UNKNOWN_FRAMES else None)
@@ -72,15 +78,26 @@ class SndfileReader:
             frames: int = self._audio.buffer_read_into(buffer, "float64") if buffer else 0
         except soundfile.LibsndfileError as error:
             raise FileError(
-                f"{self._label} is damaged after {self._frames_read / self.info.rate_hz:.1f} s: "
-                f"{error.error_string}"
+                f"{self._label} is damaged somewhere after "
+                f"{self._frames_read / self.info.rate_hz:.1f} s: {error.error_string}"
             ) from None
         self._frames_read += frames
-        if frames == 0 and self.info.frames not in (None, self._frames_read):
+        if self._order:
+            samples = np.frombuffer(buffer[: frames * size]).reshape(-1, len(self._order))
+            samples[:] = samples[:, self._order]
+        missing = (self.info.frames or self._frames_read) - self._frames_read
+        if frames == 0 and abs(missing) > _MP3_GUESS_FRAMES * (self.info.container == "MP3"):
             self.warnings.append(
                 f"the input states {self.info.frames:,} frames but holds {self._frames_read:,}"
             )
         return frames * size
+
+
+def _is_cut_short(audio: Any) -> bool:
+    """libsndfile says so only in its log."""
+    sizes = re.findall(r"(?:FORM|riff|Data Size) *: (\d+) \(should be (\d+)", audio.extra_info)
+    is_short = any(2**31 > int(stated) > int(present) + 1 for stated, present in sizes)
+    return is_short or (audio.frames > 0 and "lacks an end-of-stream" in audio.extra_info)
 
 
 class _GuardedFile:
@@ -115,7 +132,7 @@ class _GuardedFile:
 class SndfileWriter:
     def __init__(self, file: RawIOBase, info: AudioInfo) -> None:
         self._file, self._info, self._frames = file, info, 0
-        self._guarded = _GuardedFile(file, info.tag_blocks)
+        self._guarded = _GuardedFile(file, b"" if info.container == "AIFF" else info.tag_blocks)
         level = _COMPRESSION_LEVELS.get(info.sample_format)
         fallback = "s16" if level is None else "f32"
         self.encoding = Encoding[
@@ -146,6 +163,8 @@ class SndfileWriter:
 
     def write(self, data: memoryview) -> None:
         samples = self._as_array(data).reshape(-1, self._info.channels)
+        if self._info.container == "OGG" and (order := OGG_ORDERS.get(self._info.channels)):
+            samples = samples.take(np.argsort(order), axis=1)
         try:
             for start in range(0, len(samples), _MOST_FRAMES_PER_WRITE):
                 self._audio.write(samples[start : start + _MOST_FRAMES_PER_WRITE])
@@ -166,12 +185,16 @@ class SndfileWriter:
         return np.frombuffer(data, ("float" if name.startswith("f") else "int") + name[1:])
 
     def finish(self) -> list[str]:
+        if self._frames == 0 and self._info.container == "OGG":
+            raise FileError("there is no audio, and the Ogg encoder needs some; write .wav instead")
         if self._frames == 0:  # or FLAC and MP3 would get no header
             soundfile._snd.sf_command(self._audio._file, 0x1060, soundfile._ffi.NULL, 0)
         self._audio.close()
         self._guarded.check()
         if self._info.container == "FLAC" and self._info.tag_blocks:
             move_into_flac(self._file, self._info.tag_blocks)
+        elif self._info.container == "AIFF" and self._info.tag_blocks:
+            append_to_aiff(self._file, self._info.tag_blocks)
         warnings = self._read_back()
         if self._info.wav:
             append_chunks(self._file, self._info.wav.before + self._info.wav.after)

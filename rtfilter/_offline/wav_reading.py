@@ -33,6 +33,12 @@ def is_wav(start: bytes) -> bool:
     return start[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and start[8:12] == b"WAVE"
 
 
+def joined_files_error(label: str) -> FileError:
+    return FileError(
+        f"{label} is several files end to end; join the originals with sox or ffmpeg, not with cat"
+    )
+
+
 class WavInput:
     """Reads up to the samples. `start` is the twelve bytes that were already taken."""
 
@@ -97,6 +103,8 @@ class WavInput:
         raise self._damaged("it ends before its samples begin")
 
     def _keep(self, chunk: Chunk, chunks: list[Chunk]) -> None:
+        if is_wav(chunk.name + bytes(4) + chunk.body[:4]):
+            raise joined_files_error(self._label)
         if chunk.name == b"fmt ":
             self._format = chunk.body
         elif chunk.name == b"fact" and len(chunk.body) >= 4:

@@ -101,6 +101,8 @@ class StateSpace:
         """A `scipy.signal.dlti` in state-space form."""
         from scipy import signal
 
+        if sample_rate is not None and not sample_rate > 0:
+            raise UsageError(f"sample_rate must be above 0, got {sample_rate}")
         step = True if sample_rate is None else 1 / sample_rate
         return signal.dlti(
             self.A.copy(), self.B[:, None].copy(), self.C[None].copy(), self.D, dt=step

@@ -177,3 +177,23 @@ def test_a_stream_that_stops_by_itself_is_opened_again_but_not_for_ever(pulse):
     assert pulse.call(stop_by_itself, False)
     with pytest.raises(rtfilter.DeviceLostError):
         pulse.call(stop_by_itself, True)
+
+
+def test_a_refused_recording_leaves_the_old_file(pulse, folder):
+    Path("a.opus").write_text("precious")
+    flags = ["--sample-rate", "44100", "--record", "a.opus", "--overwrite"]
+    assert "Opus runs at" in run_cli(*live(pulse, *flags), env=pulse.environment, status=2).stderr
+    assert Path("a.opus").read_text() == "precious"
+
+
+def reload_past_a_faulty_listener():
+    Path("a.yaml").write_text("filters: []")
+    with rtfilter.LiveStream("a.yaml", "system", "system", watch=True, on_message=int) as stream:
+        for count in (1, 2):
+            Path("a.yaml").write_text(f"filters: [{{type: gain, gain_db: -{count}}}]")
+            wait_until(lambda count=count: stream.stats.reloads == count)
+        return stream.spec.filters[0]["gain_db"]
+
+
+def test_an_error_in_on_message_does_not_end_reloading(jack, folder):
+    assert jack.call(reload_past_a_faulty_listener) == -2
