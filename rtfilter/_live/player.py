@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from threading import Event
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from rtfilter import _core
 from rtfilter._engine import pass_through
 from rtfilter._errors import UsageError, nonfinite_notes
+from rtfilter._live.latch import Latch
 from rtfilter._offline.inputs import PIPE, open_input
 from rtfilter._offline.pump import read_blocks
 
@@ -40,7 +40,7 @@ class Player:
             else:
                 self._pending = block
 
-    def run(self, live: _core.Live, ending: Event) -> None:
+    def run(self, live: _core.Live, ending: Latch) -> None:
         with self._opened:
             while not live.source_ended and not ending.wait(_POLL_SECONDS):
                 self.fill(live)

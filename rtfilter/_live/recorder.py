@@ -5,7 +5,6 @@ from contextlib import suppress
 from io import FileIO, RawIOBase
 from pathlib import Path
 from tempfile import TemporaryFile
-from threading import Event
 from typing import cast
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from rtfilter import _core
 from rtfilter._engine import pass_through
 from rtfilter._errors import Error, counted
+from rtfilter._live.latch import Latch
 from rtfilter._offline.formats import CONTAINERS, AudioInfo, checked_extension, extension_of
 from rtfilter._offline.outputs import describe_output, open_writer
 from rtfilter._offline.wav_writing import WavWriter
@@ -45,7 +45,7 @@ class Recorder:
         except OSError as error:
             raise write_error(self._path, error) from None
 
-    def run(self, live: _core.Live, ending: Event, warn: Callable[[str], None]) -> None:
+    def run(self, live: _core.Live, ending: Latch, warn: Callable[[str], None]) -> None:
         try:
             lost_frames, last_round = 0, False
             while not last_round:

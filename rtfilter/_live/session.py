@@ -13,6 +13,7 @@ from typing import Any
 
 from rtfilter._errors import DeviceError, DeviceLostError, Error
 from rtfilter._live import callback
+from rtfilter._live.latch import Latch
 from rtfilter._live.player import Player
 from rtfilter._live.portaudio import give_up_on, granted_latency_seconds, sounddevice
 from rtfilter._live.recorder import Recorder
@@ -52,9 +53,9 @@ class Session:
         self.live = callback.make_live(route, realization, recorder is not None)
         self.latency_seconds: float | None = None
         self.error: Error | None = None
-        self.stopping, self.ended = threading.Event(), threading.Event()
+        self.stopping, self.ended = Latch(), Latch()
         self._player, self._recorder, self._listener = player, recorder, listener
-        self._silenced = threading.Event()
+        self._silenced = Latch()
         self._updating = threading.Lock()
         self._supervisor: threading.Thread | None = None
         self._recording: threading.Thread | None = None

@@ -5,9 +5,9 @@ It polls the names: that follows a save by rename, a link and a network share al
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from threading import Event
 
 from rtfilter._errors import Error
+from rtfilter._live.latch import Latch
 from rtfilter._spec import Spec
 from rtfilter._spec.loading import load_file
 
@@ -21,7 +21,7 @@ def watch(
     current: Callable[[], Spec],
     update: Callable[[Spec], None],
     warn: Callable[[str], None],
-    ending: Event,
+    ending: Latch,
 ) -> None:
     path, files, loaded = None, list[Path](), Stamps()
     previous, steady_polls, last_error = Stamps(), 0, ""

@@ -197,3 +197,25 @@ def reload_past_a_faulty_listener():
 
 def test_an_error_in_on_message_does_not_end_reloading(jack, folder):
     assert jack.call(reload_past_a_faulty_listener) == -2
+
+
+INTERRUPTED_AT_EVERY_STEP = """
+import itertools, sys, rtfilter
+with rtfilter.LiveStream("voice", "pulse", "pulse", on_message=len) as stream:
+    for step in range(20):
+        calls = itertools.count()
+        def interrupt(frame, event, _):
+            if event == "c_return" and next(calls) == step:
+                raise KeyboardInterrupt
+        try:
+            sys.setprofile(interrupt)
+            stream.wait(0.02)
+            sys.setprofile(None)
+        except KeyboardInterrupt:
+            print("interrupted")
+"""
+
+
+def test_ctrl_c_anywhere_in_a_wait_leaves_the_stream_able_to_close(pulse):
+    command = [sys.executable, "-c", INTERRUPTED_AT_EVERY_STEP]
+    assert b"interrupted" in subprocess.check_output(command, env=pulse.environment, timeout=30)
