@@ -1,8 +1,10 @@
 """Moves audio from a reader through an engine to a writer, in constant memory."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from itertools import cycle
+from queue import SimpleQueue
+from threading import Thread
 
 from rtfilter._core import Encoding, Engine
 from rtfilter._errors import FileError
@@ -24,22 +26,46 @@ def pump(
     output_frame_bytes = frame_bytes(writer.encoding, engine.output_channels)
     outputs = cycle([memoryview(bytearray(block_frames * output_frame_bytes)) for _ in range(2)])
     frames = 0
-    with ThreadPoolExecutor(1) as thread:
-        writing: Future[None] | None = None
+    with _behind(writer.write) if overlap else nullcontext(writer.write) as write:
         for block, encoding in read_blocks(reader, block_frames, tail_frames):
             output = next(outputs)
             size = engine.process_bytes(block, encoding, output, writer.encoding)
-            if writing:
-                writing.result()
-            if overlap:
-                writing = thread.submit(writer.write, output[:size])
-            else:
-                writer.write(output[:size])
+            write(output[:size])
             frames += size // output_frame_bytes
             advanced(frames)
-        if writing:
-            writing.result()
     return frames
+
+
+@contextmanager
+def _behind(write: Callable[[memoryview], None]) -> Iterator[Callable[[memoryview], None]]:
+    """The same function on a thread; each call waits for the one before.
+
+    It is built on SimpleQueue because Ctrl-C can leave a Future's lock held for good.
+    """
+    blocks, outcomes = SimpleQueue[memoryview | None](), SimpleQueue[Exception | None]()
+
+    def work() -> None:
+        outcomes.put(None)
+        while (block := blocks.get()) is not None:
+            try:
+                write(block)
+            except Exception as error:
+                outcomes.put(error)
+            else:
+                outcomes.put(None)
+
+    def follow_with(block: memoryview | None) -> None:
+        if error := outcomes.get():
+            raise error
+        blocks.put(block)
+
+    (thread := Thread(target=work, daemon=True)).start()
+    try:
+        yield follow_with
+        follow_with(None)
+    finally:
+        blocks.put(None)
+        thread.join()
 
 
 def read_blocks(

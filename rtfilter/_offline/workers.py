@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from itertools import islice
+from queue import SimpleQueue
 from threading import Event
 from typing import Any, TypeVar
 
@@ -14,9 +15,7 @@ from rtfilter._spec.values import Number
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_MOST_SUBMITTED = (
-    1024  # enough to keep a cluster busy, without a future for each of a million files
-)
+_MOST_SUBMITTED = 1024  # keeps a cluster busy, without a future for each of a million files
 
 
 def run_all(
@@ -37,15 +36,17 @@ def run_all(
     pool = executor or ThreadPoolExecutor(threads)
     waiting = iter(enumerate(tasks))
     running: dict[Future[Any], int] = {}
+    # Not concurrent.futures.wait: Ctrl-C there can leave the futures' locks held for good.
+    finished = SimpleQueue[Future[Any]]()
     try:
         while True:
             for at, task in islice(waiting, _MOST_SUBMITTED - len(running)):
-                running[pool.submit(work, task, cancelled)] = at
+                running[future := pool.submit(work, task, cancelled)] = at
+                future.add_done_callback(finished.put)
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                error = future.exception()
-                yield running.pop(future), future.result() if error is None else _reason(error)
+            error = (future := finished.get()).exception()
+            yield running.pop(future), future.result() if error is None else _reason(error)
     finally:
         for future in running:
             future.cancel()
