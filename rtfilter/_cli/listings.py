@@ -6,6 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from rtfilter._cli.messages import say, show
+from rtfilter._cli.portaudio import start_portaudio
 from rtfilter._errors import UsageError, suggestion
 from rtfilter._spec import load
 from rtfilter._spec.presets import experiment_paths, find_preset, preset_paths
@@ -15,6 +16,7 @@ from rtfilter._spec.schema import json_schema
 def devices(_: Namespace) -> int:
     from rtfilter._live.devices import list_devices
 
+    start_portaudio()
     found = list_devices()
     if not found:
         say("there are no audio devices; connect one, or start the sound server")

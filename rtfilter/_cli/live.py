@@ -1,7 +1,6 @@
 """rtfilter live and rtfilter play"""
 
 import math
-import signal
 import time
 from argparse import Namespace
 from dataclasses import dataclass, replace
@@ -11,9 +10,9 @@ from pathlib import Path
 from rtfilter._cli.display import display, summarize
 from rtfilter._cli.keys import DOWN, UP, has_keyboard, keyboard
 from rtfilter._cli.messages import say
+from rtfilter._cli.portaudio import start_portaudio
 from rtfilter._cli.restart import inherited_state, restart
 from rtfilter._errors import DeviceError, DeviceLostError, UsageError
-from rtfilter._live.portaudio import sounddevice
 from rtfilter._live.stream import HIGHEST_VOLUME_DB, LOWEST_VOLUME_DB, LiveStream
 from rtfilter._offline.options import SECONDS
 from rtfilter._spec import Spec, load
@@ -51,7 +50,7 @@ def _run(arguments: Namespace, resumed: _Take | None) -> int:
         load(arguments.spec), arguments.input, arguments.output, arguments.record
     )
     try:
-        _start_portaudio()
+        start_portaudio()
         stream = _started(arguments, take, resumed is not None)
     except (DeviceError, UsageError):
         if not resumed:
@@ -78,17 +77,6 @@ def _run(arguments: Namespace, resumed: _Take | None) -> int:
     take = _Take(stream.spec, stream.input_name, stream.output_name, record, deadline)
     take = replace(take, bypass=stream.bypass, mute=stream.mute, volume_db=stream.volume_db)
     return _wait_for_device(arguments, take)
-
-
-def _start_portaudio() -> None:
-    """A hung sound server holds this for good, and no Python handler could then end the wait."""
-    endings = [s for s in (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(s))]
-    handlers = [signal.signal(ending, signal.SIG_DFL) for ending in endings]
-    try:
-        sounddevice()
-    finally:
-        for ending, handler in zip(endings, handlers, strict=True):
-            signal.signal(ending, handler)
 
 
 def _started(arguments: Namespace, take: _Take, is_resuming: bool) -> LiveStream:

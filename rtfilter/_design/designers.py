@@ -105,7 +105,7 @@ def _check_stable(elements: Sequence[Element], item: FilterSpec) -> None:
     if radius <= LARGEST_STABLE_RADIUS:
         return
     if item.type in RAW_TYPES and radius < 1 + _ON_THE_CIRCLE:
-        fix = "one on the circle never decays, so move it in (to 0.999), or cancel it by its zero"
+        fix = "one on the circle never decays, so move it in, or divide out a zero that cancels it"
     elif item.type == "transfer_function":
         fix = "check the signs of the denominator, or give a high-order filter as sos"
     elif item.type in RAW_TYPES:
